@@ -1,0 +1,1 @@
+"""Samples, grids, the globe, neighbourhoods and smallest boxes."""

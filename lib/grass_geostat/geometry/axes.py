@@ -1,0 +1,65 @@
+"""What the columns of a coordinate array mean.
+
+Dimension is data: an array of coordinates comes with a tuple of axis names. `x`
+(east) and `y` (north) lead; `z` follows in 3D. On the globe a last axis, `bulge`,
+holds the height over the tangent plane, so that distances are true chords.
+"""
+
+import numpy as np
+
+from grass_geostat.arrays import Floats
+
+Axes = tuple[str, ...]
+
+PLANE: Axes = ("x", "y")
+SPACE: Axes = ("x", "y", "z")
+BULGE = "bulge"
+
+
+def horizontal_columns(axes: Axes) -> list[int]:
+    """Return the columns that make up a horizontal distance."""
+    return [column for column, axis in enumerate(axes) if axis in (*PLANE, BULGE)]
+
+
+def rotation(azimuth: float, dip: float = 0.0, roll: float = 0.0) -> Floats:
+    """Return the major, minor and third direction as rows of a 3 x 3 matrix.
+
+    Degrees: `azimuth` counter-clockwise from east, `dip` above the horizontal,
+    and `roll` lifts the minor direction about the major one.
+    """
+    angles = np.radians([azimuth, dip, roll])
+    cosine, sine = np.cos(angles), np.sin(angles)
+    level = np.array([cosine[0], sine[0], 0.0])
+    left = np.array([-sine[0], cosine[0], 0.0])
+    up = np.array([0.0, 0.0, 1.0])
+    major = cosine[1] * level + sine[1] * up
+    third = cosine[1] * up - sine[1] * level
+    return np.array(
+        [major, cosine[2] * left + sine[2] * third, cosine[2] * third - sine[2] * left]
+    )
+
+
+def compass_bearing(azimuth: float) -> float:
+    """Return the axis at `azimuth` as degrees clockwise from north, below 180."""
+    return (90.0 - azimuth) % 180.0
+
+
+def map_linearly(points: Floats, matrix: Floats) -> Floats:
+    """Return `points @ matrix.T`, each row rounded alike whatever rows it is among.
+
+    BLAS does not promise that, and a last bit decides between tied neighbours.
+    """
+    result = np.zeros((*points.shape[:-1], len(matrix)))
+    for row, column in zip(*np.nonzero(matrix), strict=True):
+        result[..., row] += matrix[row, column] * points[..., column]
+    return result
+
+
+def squared_distances(first: Floats, second: Floats) -> Floats:
+    """Return (..., a, b) squared distances of (..., a, d) and (..., b, d) points."""
+    total = np.square(first[..., :, None, 0] - second[..., None, :, 0])
+    for axis in range(1, first.shape[-1]):
+        difference = first[..., :, None, axis] - second[..., None, :, axis]
+        difference *= difference
+        total += difference
+    return total

@@ -1,0 +1,77 @@
+"""Which samples take part in an estimate."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from grass_geostat.arrays import Floats
+from grass_geostat.errors import OptionError
+from grass_geostat.geometry.axes import Axes
+
+GLOBAL_LIMIT = 1000  # up to this many samples the default is to use them all
+DEFAULT_NEAREST = {2: 48, 3: 64}
+DEFAULT_WITHIN_RADIUS = 200  # for small inputs; each target has its own system
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """The `npmax` nearest samples (0: all) within an ellipsoid."""
+
+    npmax: int = 0
+    npmin: int = 1
+    radius: float = math.inf
+    vert_radius: float | None = None  # None: the same as `radius`
+    sectors: int = 1
+    spread: bool = False  # take half from a thinned set, to see past a dense hole
+
+    def __post_init__(self) -> None:
+        if self.npmax < 0 or self.npmin < 1:
+            raise OptionError("Set npmax to 0 or more, and npmin to 1 or more.")
+        if 0 < self.npmax < self.npmin:
+            raise OptionError(
+                f"npmin={self.npmin} exceeds npmax={self.npmax}, which would leave "
+                "every cell NULL. Lower npmin or raise npmax."
+            )
+        if not (self.radius > 0 and (self.vert_radius is None or self.vert_radius > 0)):
+            raise OptionError("Set radius and vert_radius to numbers above 0.")
+        if self.sectors > 1 and self.npmax < self.sectors:
+            raise OptionError(
+                f"sectors={self.sectors} shares npmax among that many sectors. "
+                f"Set npmax to {self.sectors} or more."
+            )
+
+    @property
+    def is_limited(self) -> bool:
+        return math.isfinite(min(self.radius, self.vert_radius or math.inf))
+
+    def is_global(self, count: int) -> bool:
+        """Tell whether every target sees all of `count` samples."""
+        takes_all = self.npmax == 0 or self.npmax >= count
+        return takes_all and not self.is_limited and self.sectors == 1
+
+    def inverse_radii(self, axes: Axes) -> Floats:
+        """Return the scale of each axis that makes the limit a unit ball."""
+        vertical = self.vert_radius or self.radius
+        return np.array([1 / (vertical if axis == "z" else self.radius) for axis in axes])
+
+
+def choose_neighbourhood(
+    count: int,
+    dimensions: int,
+    npmax: int | None = None,
+    npmin: int = 1,
+    radius: float = math.inf,
+    vert_radius: float | None = None,
+    sectors: int = 1,
+) -> Neighbourhood:
+    """Fill in `npmax`: exact for small inputs, and fast for large ones."""
+    if npmax is not None:
+        return Neighbourhood(npmax, npmin, radius, vert_radius, sectors)
+    if count <= GLOBAL_LIMIT and sectors == 1:
+        limited = math.isfinite(radius) or vert_radius is not None
+        npmax = max(DEFAULT_WITHIN_RADIUS, npmin) if limited else 0
+        return Neighbourhood(npmax, npmin, radius, vert_radius)
+    npmax = max(DEFAULT_NEAREST[dimensions], npmin)
+    spread = dimensions == 3 and sectors == 1 and 2 * npmin <= npmax
+    return Neighbourhood(npmax, npmin, radius, vert_radius, sectors, spread)

@@ -1,0 +1,66 @@
+"""Areas with holes and several parts, cut into horizontal trapezoids."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from grass_geostat.arrays import Booleans, Floats, Integers
+
+
+@dataclass(frozen=True)
+class Trapezoids:
+    """What lies within an odd number of rings, band by band from west to east."""
+
+    levels: Floats  # the y of every vertex, sorted; a band lies between two
+    band: Integers  # of each trapezoid, sorted
+    west: Floats  # (trapezoids, 2): x at the lower and the upper level
+    east: Floats
+
+    @classmethod
+    def of(cls, rings: Sequence[Floats]) -> "Trapezoids":
+        start = np.concatenate(rings)
+        end = np.concatenate([np.roll(ring, -1, axis=0) for ring in rings])
+        rising = (start[:, 1] < end[:, 1])[:, None]
+        low, high = np.where(rising, start, end), np.where(rising, end, start)
+        levels = np.unique(start[:, 1])
+        first = np.searchsorted(levels, low[:, 1])
+        crossed = np.searchsorted(levels, high[:, 1]) - first
+        edge = np.repeat(np.arange(len(low)), crossed)
+        band = np.arange(len(edge)) - np.repeat(np.cumsum(crossed) - crossed - first, crossed)
+        low, high = low[edge], high[edge]
+        share = (levels[band[:, None] + [0, 1]] - low[:, 1:]) / (high - low)[:, 1:]
+        x = low[:, :1] + share * (high - low)[:, :1]
+        order = np.lexsort([x.sum(axis=1), band])
+        return cls(levels, band[order[::2]], x[order[::2]], x[order[1::2]])
+
+    def triangles(self) -> Floats:
+        """Return (triangles, 3, 2) corners that tile the area."""
+        y = self.levels[self.band[:, None] + [0, 1]]
+        west, east = np.stack([self.west, y], axis=2), np.stack([self.east, y], axis=2)
+        return np.concatenate(
+            [np.hstack([west, east[:, :1]]), np.hstack([east, west[:, 1:]])]
+        )
+
+    def contains(self, points: Floats) -> Booleans:
+        """Tell which points lie inside or on an edge."""
+        return self._in_band(points, "left") | self._in_band(points, "right")
+
+    def _in_band(self, points: Floats, side: str) -> Booleans:
+        x, y = points[:, 0], points[:, 1]
+        band = np.searchsorted(self.levels, y, side) - 1  # type: ignore[call-overload]
+        low = np.searchsorted(self.band, band)
+        high = end = np.searchsorted(self.band, band, "right")
+        band = np.clip(band, 0, len(self.levels) - 2)
+        share = (y - self.levels[band]) / np.diff(self.levels)[band]
+        slack = 1e-14 * np.abs(self.east).max()
+
+        def at(sides: Floats, index: Integers) -> Floats:
+            lower, upper = sides.take(index, axis=0, mode="clip").T
+            return np.asarray(lower + share * (upper - lower))
+
+        while np.any(low < high):  # bisect for the first that ends east of the point
+            middle = (low + high) // 2
+            beyond = (x > at(self.east, middle) + slack) & (low < high)
+            low, high = np.where(beyond, middle + 1, low), np.where(beyond, high, middle)
+        return np.asarray((low < end) & (x >= at(self.west, low) - slack))

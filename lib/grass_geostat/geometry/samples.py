@@ -1,0 +1,134 @@
+"""Measured points, in an order that does not depend on how they were stored."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from grass_geostat.arrays import Booleans, Floats, Integers
+from grass_geostat.errors import DataError
+from grass_geostat.geometry.axes import PLANE, SPACE, Axes, horizontal_columns
+
+SUBSAMPLE_SEED = 1951
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Values at distinct places. Build them with `collect`."""
+
+    coordinates: Floats  # (n, len(axes))
+    values: Floats
+    axes: Axes
+    error: Floats  # measurement error variances
+    drift: Floats  # (n, columns) of external drift
+    variable: Integers  # 0 for the mapped variable; secondary ones follow it
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def has_height(self) -> bool:
+        return "z" in self.axes
+
+    @property
+    def horizontal_extent(self) -> float:
+        """Diagonal of the horizontal bounding box."""
+        sides = np.ptp(self.coordinates[:, horizontal_columns(self.axes)], axis=0)
+        return float(np.linalg.norm(sides))
+
+    @property
+    def vertical_extent(self) -> float:
+        return float(np.ptp(self.coordinates[:, 2])) if self.has_height else 0.0
+
+    def take(self, index: Integers | Booleans | slice) -> "Samples":
+        return Samples(
+            self.coordinates[index],
+            self.values[index],
+            self.axes,
+            self.error[index],
+            self.drift[index],
+            self.variable[index],
+        )
+
+    def with_values(self, values: Floats) -> "Samples":
+        return replace(self, values=values)
+
+    def strings(self) -> Integers:
+        """Number the vertical strings: samples that share their x and y."""
+        moved = np.any(np.diff(self.coordinates[:, :2], axis=0) != 0, axis=1)
+        return np.concatenate([[0], np.cumsum(moved)]).astype(np.int64)
+
+
+def subsample(count: int, size: int) -> Integers:
+    """Return at most `size` of `count` indexes, sorted, the same ones in every run."""
+    if size >= count:
+        return np.arange(count)
+    generator = np.random.default_rng(SUBSAMPLE_SEED)
+    return np.sort(generator.choice(count, size, replace=False))
+
+
+def collect(
+    coordinates: Floats,
+    values: Floats,
+    axes: Axes | None = None,
+    error: Floats | None = None,
+    drift: Floats | None = None,
+) -> tuple[Samples, Integers]:
+    """Sort points by place and merge coincident ones to their mean.
+
+    Also return, for each sample, the first input row that went into it.
+    """
+    count = len(values)
+    if coordinates.shape not in (
+        [(count, len(axes))] if axes else [(count, 2), (count, 3)]
+    ):
+        raise DataError("Give one row of x, y or x, y, z coordinates for each value.")
+    samples = Samples(
+        np.asarray(coordinates, dtype=float),
+        np.asarray(values, dtype=float),
+        axes or (PLANE if coordinates.shape[1] == 2 else SPACE),
+        np.zeros(count) if error is None else np.asarray(error, dtype=float),
+        np.zeros((count, 0)) if drift is None else np.asarray(drift, dtype=float),
+        np.zeros(count, dtype=np.int64),
+    )
+    parts = (samples.coordinates, samples.values, samples.error, samples.drift)
+    if count == 0 or not all(np.isfinite(part).all() for part in parts):
+        raise DataError("Give at least one sample, and no NaN or infinite number.")
+    order = _order_by_place(samples.coordinates)
+    samples = samples.take(order)
+    starts = _run_starts(samples.coordinates)
+    if starts.all():
+        return samples, order
+    first_rows = np.minimum.reduceat(order, np.flatnonzero(starts))
+    return _merge(samples, np.cumsum(starts) - 1), first_rows
+
+
+def _order_by_place(coordinates: Floats) -> Integers:
+    order = np.argsort(coordinates[:, 0])
+    if np.all(np.diff(coordinates[order, 0]) > 0):  # one key is much faster
+        return order
+    return np.lexsort(coordinates.T[::-1])
+
+
+def _run_starts(rows: Floats) -> Booleans:
+    return np.concatenate([[True], np.any(rows[1:] != rows[:-1], axis=1)])
+
+
+def _merge(samples: Samples, place: Integers) -> Samples:
+    # An exact repeat is a copy of a record, not a second measurement.
+    records = np.column_stack([place, samples.values, samples.error, samples.drift])
+    order = np.lexsort(records.T[::-1])
+    distinct = order[_run_starts(records[order])]
+    samples, place = samples.take(distinct), place[distinct]
+    first = np.flatnonzero(np.diff(place, prepend=-1))
+
+    exact = samples.error == 0
+    any_exact = np.bincount(place, exact) > 0
+    weights = np.where(any_exact[place], exact, 1 / np.where(exact, 1, samples.error))
+    total = np.bincount(place, weights)
+    weights = weights / total[place]
+    return replace(
+        samples.take(first),
+        values=np.add.reduceat(weights * samples.values, first),
+        error=np.where(any_exact, 0.0, 1 / total),
+        drift=np.add.reduceat(weights[:, None] * samples.drift, first),
+    )

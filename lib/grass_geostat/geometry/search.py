@@ -1,0 +1,211 @@
+"""Find the neighbours of many targets at once.
+
+Targets that lie close together share one kd-tree query for candidates. Each then
+selects its own neighbours from them. The triangle inequality tells whether a
+nearer sample could have been missed; if so, the target asks again for more. So the
+result is exact, and equal distances go to the lower index.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from grass_geostat.arrays import Floats, Integers
+from grass_geostat.computing import slices
+from grass_geostat.geometry.axes import Axes, map_linearly
+from grass_geostat.geometry.neighbourhood import Neighbourhood
+from grass_geostat.geometry.samples import subsample
+
+CANDIDATE_BUDGET = 1_500_000  # target-candidate pairs held at once
+GROUP_WIDTH = 0.4  # of the distance to the last neighbour
+# An empty sector, as at the edge of the data, would draw in every sample.
+SECTOR_CANDIDATES = 4096
+
+
+class Places(NamedTuple):
+    """Samples or targets, as the selection sees them."""
+
+    coordinates: Floats
+    scaled: Floats  # nearness is Euclidean in these
+    labels: Integers  # a target ignores the samples that have its label
+
+
+class Rule(NamedTuple):
+    per_sector: int
+    sectors: int
+    inverse_radii: Floats
+
+
+class Search:
+    """A kd-tree of the samples in the metric of the model's anisotropy."""
+
+    def __init__(
+        self,
+        coordinates: Floats,
+        axes: Axes,
+        metric: Floats,
+        neighbourhood: Neighbourhood,
+    ) -> None:
+        self._neighbourhood = neighbourhood
+        self._inverse_radii = neighbourhood.inverse_radii(axes)
+        if neighbourhood.npmax == 0:  # only the limit matters
+            metric = np.diag(self._inverse_radii)
+        self._metric = metric
+        self._origin = coordinates[0]
+        self._coordinates = np.ascontiguousarray(coordinates)
+        self._scaled = self.scale(coordinates)
+        self._tree = cKDTree(self._scaled, balanced_tree=False)
+        self._reach = self._farthest_within_limit()
+        self._cell = self._group_cell()
+
+    def scale(self, points: Floats) -> Floats:
+        return map_linearly(points - self._origin, self._metric)
+
+    def width(self, targets: Floats) -> int:
+        """Return the most neighbours that any of the targets can have."""
+        if self._neighbourhood.npmax > 0:
+            return min(self._neighbourhood.npmax, int(self._tree.n))
+        counts = self._tree.query_ball_point(
+            self.scale(targets), self._reach * (1 + 1e-9), return_length=True
+        )
+        return max(1, int(counts.max()))
+
+    def find(
+        self,
+        targets: Floats,
+        compiled: bool = False,
+        labels: tuple[Integers, Integers] | None = None,
+    ) -> Integers:
+        """Return a row of sample indexes for each target, filled up with -1.
+
+        `labels`, of the samples and of the targets, hold out samples.
+        """
+        sectors = self._neighbourhood.sectors
+        width = self.width(targets)
+        per_sector = width if sectors == 1 else self._neighbourhood.npmax // sectors
+        rule = Rule(per_sector, sectors, self._inverse_radii)
+        none = np.empty(0, dtype=np.int64)
+        sample_labels, target_labels = labels or (none, none)
+        samples = Places(self._coordinates, self._scaled, sample_labels)
+        scaled = self.scale(targets)
+        most = self._tree.n if sectors == 1 else min(self._tree.n, SECTOR_CANDIDATES)
+
+        found = np.empty((len(targets), per_sector * sectors), dtype=np.int64)
+        waiting, groups = group_by_cell(scaled, self._cell)
+        shared = 2 * (groups[-1] + 1) <= len(targets)
+        count = int(width * (1.75 if scaled.shape[1] == 2 else 2.25)) + 4
+        if not shared:
+            groups, count = np.arange(len(targets)), width + 2
+        while len(waiting):
+            count = min(count, most)
+            if count == most < self._tree.n:  # now the candidates define the result
+                groups = np.arange(len(waiting))
+            certain = np.empty(len(waiting), dtype=bool)
+            for part in slices(len(waiting), CANDIDATE_BUDGET / count):
+                rows = waiting[part]
+                asking = Places(
+                    targets[rows], scaled[rows], target_labels[rows] if labels else none
+                )
+                found[rows], margin = self._ask(
+                    samples, asking, groups[part] - groups[part][0], count, rule, compiled
+                )
+                certain[part] = (margin > 0) | (count == most)
+            waiting = waiting[~certain]
+            groups = np.unique(groups[~certain], return_inverse=True)[1]
+            count *= 2 if sectors == 1 else 4
+            if count > 4 * width and sectors == 1:  # dense spots make groups costly
+                groups = np.arange(len(waiting))
+        return found
+
+    def _ask(
+        self,
+        samples: Places,
+        targets: Places,
+        groups: Integers,
+        count: int,
+        rule: Rule,
+        compiled: bool,
+    ) -> tuple[Integers, Floats]:
+        """Select from `count` candidates; a positive margin proves the selection."""
+        starts = np.flatnonzero(np.diff(groups, prepend=-1))
+        low = np.minimum.reduceat(targets.scaled, starts)
+        centres = (low + np.maximum.reduceat(targets.scaled, starts)) / 2
+        distances, candidates = self._tree.query(centres, count)
+        covered = distances.reshape(-1, count)[:, -1]
+        candidates = np.sort(candidates.reshape(-1, count).astype(np.int64), axis=1)
+        if compiled:
+            from grass_geostat.geometry import search_compiled
+
+            chosen, last = search_compiled.select(
+                samples, targets, candidates, groups, rule
+            )
+        else:
+            chosen, last = _select(samples, targets, candidates[groups], rule)
+        offset = targets.scaled - centres[groups]
+        needed = np.minimum(np.sqrt(last), self._reach)
+        needed += np.sqrt(np.einsum("ij,ij->i", offset, offset))
+        return chosen, covered[groups] - needed * (1 + 1e-9)
+
+    def _farthest_within_limit(self) -> float:
+        if self._neighbourhood.npmax == 0:
+            return 1.0
+        if not self._inverse_radii.all():
+            return np.inf
+        return float(np.linalg.norm(self._metric / self._inverse_radii, 2))
+
+    def _group_cell(self) -> float:
+        if self._neighbourhood.npmax == 0:
+            return GROUP_WIDTH / 2
+        probes = self._scaled[subsample(self._tree.n, 200)]
+        last = min(self._neighbourhood.npmax, self._tree.n)
+        typical = np.median(self._tree.query(probes, [last])[0])
+        return GROUP_WIDTH * float(typical) or 1.0
+
+
+def group_by_cell(points: Floats, cell: float) -> tuple[Integers, Integers]:
+    """Return the points' order by lattice cell, and the cell's number in that order."""
+    key = np.zeros(len(points))
+    for column in np.floor((points - points.min(axis=0)) / cell).T:
+        key = key * (column.max() + 1) + column
+    order = np.argsort(key, kind="stable")
+    return order, np.cumsum(np.diff(key[order], prepend=key[order[0]]) != 0)
+
+
+def _select(
+    samples: Places, targets: Places, candidates: Integers, rule: Rule
+) -> tuple[Integers, Floats]:
+    """Return the neighbours, and the squared distance that decided the last place."""
+    squared = np.zeros(candidates.shape)
+    for axis in range(samples.scaled.shape[1]):
+        step = samples.scaled[:, axis][candidates] - targets.scaled[:, axis, None]
+        squared += step * step
+    if len(samples.labels):
+        squared[samples.labels[candidates] == targets.labels[:, None]] = np.inf
+    sector = np.zeros(candidates.shape, dtype=np.int8)
+    if rule.inverse_radii.any() or rule.sectors > 1:
+        limit = np.zeros(candidates.shape)
+        for axis, scale in enumerate(rule.inverse_radii):
+            step = samples.coordinates[:, axis][candidates]
+            step -= targets.coordinates[:, axis, None]
+            limit += np.square(step * scale)
+            if 2**axis < rule.sectors:
+                sector[step < 0] += 2**axis
+        squared[limit > 1 + 1e-12] = np.inf
+
+    keep = np.zeros(candidates.shape, dtype=bool)
+    last = np.zeros(len(candidates))
+    for number in range(rule.sectors):
+        own = squared if rule.sectors == 1 else np.where(sector == number, squared, np.inf)
+        bound = np.full((len(own), 1), np.inf)
+        if rule.per_sector <= own.shape[1]:
+            place = rule.per_sector - 1
+            bound = np.partition(own, place, axis=1)[:, place, None]
+        nearer, tied = own < bound, (own == bound) & np.isfinite(bound)
+        room = rule.per_sector - nearer.sum(axis=1, keepdims=True)
+        keep |= nearer | (tied & (np.cumsum(tied, axis=1, dtype=np.int32) <= room))
+        last = np.maximum(last, bound[:, 0])
+
+    chosen = np.full((len(candidates), rule.per_sector * rule.sectors), -1)
+    chosen[np.arange(chosen.shape[1]) < keep.sum(axis=1)[:, None]] = candidates[keep]
+    return chosen, last

@@ -1,0 +1,1 @@
+"""The only code that imports GRASS: points in, maps out, phase state."""

@@ -1,0 +1,1 @@
+"""The kriging system, its global and local solvers, and validation."""

@@ -1,0 +1,126 @@
+"""Kriging from a neighbourhood, with one small system for each target."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from grass_geostat.arrays import Floats, Integers
+from grass_geostat.computing import slices
+from grass_geostat.geometry.neighbourhood import Neighbourhood
+from grass_geostat.geometry.pools import Pools
+from grass_geostat.kriging import systems
+from grass_geostat.kriging.problem import Prediction, Problem, Targets
+from grass_geostat.kriging.solver import JITTERS, Solver
+from grass_geostat.variogram.contrasts import STABLE_PIVOT
+from grass_geostat.variogram.trend import monomials
+
+NEIGHBOURS_AT_ONCE = 2_500_000
+
+
+class LocalSolver(Solver):
+    def __init__(
+        self, problem: Problem, neighbourhood: Neighbourhood, compiled: bool
+    ) -> None:
+        super().__init__(problem, compiled)
+        samples, trend = problem.samples, problem.trend
+        self._npmin = neighbourhood.npmin
+        metric = problem.model.search_metric(samples.axes, samples.horizontal_extent)
+        self.pools = Pools(samples, metric, neighbourhood)
+
+        # Universal kriging does not care whether a drift is first taken off. But a
+        # column that does not vary in some neighbourhood then keeps its overall effect.
+        drift = problem.sample_drift()
+        self._drift_middle = drift.mean(axis=0)
+        self._level = samples.values.mean() if problem.mean is None else problem.mean
+        values = samples.values - self._level
+        self._coefficients = _least_squares(drift - self._drift_middle, values)
+        values -= (drift - self._drift_middle) @ self._coefficients
+        # About each target the trend terms differ enough however small the
+        # neighbourhood and however large the coordinates.
+        self._moved = len(trend) if trend.is_movable else 0
+        self._known = systems.Known(
+            np.ascontiguousarray(samples.coordinates),
+            values,
+            samples.error,
+            np.ascontiguousarray(drift[:, self._moved :]),
+            trend.powers[: self._moved],
+            np.nan if problem.known_sill is None else problem.known_sill,
+        )
+
+    def _predict(self, targets: Targets, with_variance: bool) -> Prediction:
+        return self._predict_without(targets, None)
+
+    def hold_out(self, rows: Integers, labels: Integers) -> Prediction:
+        samples = self.problem.samples
+        targets = Targets(samples.coordinates[rows], samples.drift[rows])
+        return self._predict_without(targets, (labels, labels[rows]))
+
+    def without_sample(self, rows: Integers, targets: Targets) -> Floats:
+        labels = np.arange(len(self.problem.samples))
+        return self._predict_without(targets, (labels, rows)).estimate
+
+    def _predict_without(
+        self, targets: Targets, labels: tuple[Integers, Integers] | None
+    ) -> Prediction:
+        parts = []
+        width = self.pools.width(targets.coordinates)
+        for part in slices(len(targets), NEIGHBOURS_AT_ONCE / width):
+            some = targets.take(part)
+            found = self.pools.find(
+                some.coordinates, self.compiled, labels and (labels[0], labels[1][part])
+            )
+            parts.append(self._solve(some, *found))
+        return Prediction.join(parts)
+
+    def _solve(
+        self, targets: Targets, neighbours: Integers, slot_variable: Integers
+    ) -> Prediction:
+        problem = self.problem
+        drift = problem.target_drift(targets)
+        level = self._level + (drift - self._drift_middle) @ self._coefficients
+        about_target = monomials(targets.support.offsets, self._known.powers)
+        drift[:, : self._moved] = targets.average(about_target)
+        own = targets.own_gamma(problem.dependence)
+
+        result = np.full((len(targets), 4), np.nan)
+        primary = neighbours[:, : np.count_nonzero(slot_variable == 0)]
+        enough = np.count_nonzero(primary >= 0, axis=1) >= self._npmin
+        waiting, stabilized = np.flatnonzero(enough), 0
+        for jitter in (0.0, *JITTERS):
+            if len(waiting) == 0:
+                break
+            rows = slice(None) if len(waiting) == len(targets) else waiting
+            some = targets.take(rows)
+            wanted = systems.Wanted(
+                np.ascontiguousarray(some.coordinates),
+                drift[rows],
+                np.ascontiguousarray(some.support.offsets),
+                some.support.weights,
+                own[rows],
+                some.block is not None,
+                neighbours[rows],
+                slot_variable,
+            )
+            result[rows] = self._solve_systems(wanted, jitter)
+            waiting = waiting[~(result[rows, systems.PIVOT] > STABLE_PIVOT)]
+            stabilized = max(stabilized, len(waiting))
+        estimate, variance, mean_gamma, _ = result.T
+        prediction = self._finish(estimate + level, variance, mean_gamma, own)
+        return replace(prediction, stabilized=stabilized)
+
+    def _solve_systems(self, wanted: systems.Wanted, jitter: float) -> Floats:
+        dependence = self.problem.dependence
+        if not self.compiled:
+            return systems.solve(self._known, wanted, dependence, jitter)
+        from grass_geostat.kriging import gamma_compiled, systems_compiled
+
+        packed = gamma_compiled.pack(dependence, wanted.coordinates.shape[1])
+        return systems_compiled.solve(self._known, wanted, packed, jitter)
+
+
+def _least_squares(columns: Floats, values: Floats) -> Floats:
+    if columns.size == 0:
+        return np.zeros(columns.shape[1])
+    lengths = np.linalg.norm(columns, axis=0)
+    lengths[lengths == 0] = 1
+    return np.asarray(np.linalg.lstsq(columns / lengths, values, rcond=1e-9)[0] / lengths)

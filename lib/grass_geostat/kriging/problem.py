@@ -1,0 +1,139 @@
+"""What is to be kriged, where, and what comes out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from grass_geostat.arrays import Floats, Integers
+from grass_geostat.geometry.samples import Samples
+from grass_geostat.variogram.dependence import Dependence
+from grass_geostat.variogram.model import Model
+from grass_geostat.variogram.trend import Trend
+
+BLOCK_NODES = {2: 6, 3: 4}  # along each axis, by the number of axes with a length
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Simple, ordinary, universal, external-drift kriging and cokriging alike."""
+
+    samples: Samples
+    model: Model
+    trend: Trend
+    mean: float | None = None  # known, for simple kriging
+    sills: tuple[Floats, ...] | None = None  # a matrix for each term, for cokriging
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        return Dependence.of(self.model, self.samples.axes, self.sills)
+
+    @property
+    def primary_count(self) -> int:
+        return int(np.count_nonzero(self.samples.variable == 0))
+
+    @property
+    def known_sill(self) -> float | None:
+        """The sill where the mean is known, and else None."""
+        return None if self.mean is None else self.model.sill
+
+    def sample_drift(self) -> Floats:
+        """Return every drift column but the constant: the trend, then the rest."""
+        own = self.samples.variable[:, None] == 0
+        trend = self.trend.columns(self.samples.coordinates) * own
+        return np.hstack([trend, self.samples.drift])
+
+    def target_drift(self, targets: "Targets") -> Floats:
+        trend = targets.average(self.trend.columns(targets.nodes()))
+        return np.hstack([trend, targets.padded_drift(self.samples.drift.shape[1])])
+
+
+@dataclass(frozen=True)
+class Block:
+    """Nodes and weights whose sum stands for the mean over a block."""
+
+    offsets: Floats  # (1 or targets, nodes, axes)
+    weights: Floats
+
+    @classmethod
+    def box(cls, sides: Floats) -> "Block":
+        """Return Gauss-Legendre nodes of a box; a side may be 0."""
+        count = BLOCK_NODES[max(2, np.count_nonzero(sides))]
+        rules = [np.polynomial.legendre.leggauss(count if side else 1) for side in sides]
+        nodes, weights = (
+            np.stack(np.meshgrid(*parts), axis=-1).reshape(-1, len(sides)) / 2
+            for parts in zip(*rules, strict=True)
+        )
+        return cls((nodes * sides)[None], weights.prod(axis=1))
+
+
+@dataclass(frozen=True)
+class Targets:
+    coordinates: Floats
+    drift: Floats | None = None  # (targets, columns) of external drift
+    block: Block | None = None
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    def take(self, index: Integers | slice) -> "Targets":
+        block = self.block
+        if block and len(block.offsets) > 1:
+            block = Block(block.offsets[index], block.weights)
+        drift = None if self.drift is None else self.drift[index]
+        return Targets(self.coordinates[index], drift, block)
+
+    @property
+    def support(self) -> Block:
+        """The block; that of a point has one node."""
+        point = np.zeros((1, 1, self.coordinates.shape[1]))
+        return self.block or Block(point, np.ones(1))
+
+    def nodes(self) -> Floats:
+        return self.coordinates[:, None] + self.support.offsets
+
+    def average(self, at_nodes: Floats) -> Floats:
+        """Average (targets, nodes, columns) values over the nodes."""
+        if self.block is None:
+            return at_nodes[:, 0]
+        return np.asarray(self.block.weights @ at_nodes)
+
+    def padded_drift(self, columns: int) -> Floats:
+        """Return the drift, with 0 in the columns of the secondary variables."""
+        result = np.zeros((len(self), columns))
+        if self.drift is not None:
+            result[:, : self.drift.shape[1]] = self.drift
+        return result
+
+    def own_gamma(self, dependence: Dependence) -> Floats:
+        """Return each target's mean gamma with itself."""
+        if self.block is None:
+            return np.zeros(len(self))
+        offsets, weights = self.block.offsets, self.block.weights
+        pieces = np.array_split(offsets, len(offsets) // 256 + 1)
+        means = [
+            dependence.gamma(piece, piece, always_nugget=True) @ weights @ weights
+            for piece in pieces
+        ]
+        return np.resize(np.concatenate(means), len(self))
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """NaN marks a target that has too few neighbours."""
+
+    estimate: Floats
+    variance: Floats
+    # The variable's variance less the estimate's. A back-transform that adds this
+    # much scatter to the estimate is unbiased.
+    smoothing: Floats
+    stabilized: int = 0  # systems that needed a larger diagonal
+
+    @classmethod
+    def join(cls, parts: list["Prediction"]) -> "Prediction":
+        return cls(
+            np.concatenate([part.estimate for part in parts]),
+            np.concatenate([part.variance for part in parts]),
+            np.concatenate([part.smoothing for part in parts]),
+            sum(part.stabilized for part in parts),
+        )

@@ -1,0 +1,83 @@
+"""What the global and the local solver share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from grass_geostat.arrays import Floats, Integers
+from grass_geostat.computing import Resources, slices
+from grass_geostat.kriging.problem import Prediction, Problem, Targets
+
+TARGETS_AT_ONCE = 16_384
+# Added in turn to the diagonal of a singular system, as shares of its largest entry.
+JITTERS = (1e-9, 1e-7, 1e-5, 1e-3, 1e-1)
+
+
+class Solver(ABC):
+    """Predicts at any targets. Several threads may call it at once."""
+
+    def __init__(self, problem: Problem, compiled: bool) -> None:
+        self.problem = problem
+        self.compiled = compiled
+        samples = problem.samples
+        self._exact = np.flatnonzero((samples.variable == 0) & (samples.error == 0))
+
+    def predict(self, targets: Targets, with_variance: bool = True) -> Prediction:
+        """Krige at the targets. Without `with_variance`, that may come back NaN."""
+        prediction = self._predict(targets, with_variance)
+        if targets.block is None:
+            self._honour_samples(targets, prediction)
+        return prediction
+
+    def predict_all(self, targets: Targets, resources: Resources) -> Prediction:
+        """Krige at any number of targets, on the threads."""
+        size = min(TARGETS_AT_ONCE, max(256, len(targets) // (2 * resources.threads)))
+        parts = map(targets.take, slices(len(targets), size))
+        return Prediction.join(list(resources.map(self.predict, parts)))
+
+    @abstractmethod
+    def hold_out(self, rows: Integers, labels: Integers) -> Prediction:
+        """Predict the samples at `rows`, each without all that have its label."""
+
+    @abstractmethod
+    def without_sample(self, rows: Integers, targets: Targets) -> Floats:
+        """Return the estimate at each target without the sample in `rows`."""
+
+    @abstractmethod
+    def _predict(self, targets: Targets, with_variance: bool) -> Prediction: ...
+
+    def _finish(
+        self, estimate: Floats, variance: Floats, mean_gamma: Floats, own: Floats | float
+    ) -> Prediction:
+        """Build a prediction; `mean_gamma` is the weighted gamma to the target."""
+        variance = np.maximum(variance, 0.0)
+        if self.problem.mean is not None:
+            return Prediction(estimate, variance, variance.copy())
+        return Prediction(estimate, variance, 2 * mean_gamma - variance - 2 * own)
+
+    def _honour_samples(self, targets: Targets, prediction: Prediction) -> None:
+        """Give a target on a sample that sample to the last digit, and variance 0."""
+        samples = self.problem.samples
+        if len(self._exact) == 0:
+            return
+        east = samples.coordinates[: self._exact[-1] + 1, 0]  # sorted
+        start = np.searchsorted(east, targets.coordinates[:, 0])
+        suspects = np.flatnonzero(east.take(start, mode="clip") == targets.coordinates[:, 0])
+        suspects = suspects[np.isfinite(prediction.estimate[suspects])]
+        if len(suspects) == 0:
+            return
+        places = targets.coordinates[suspects]
+        end = np.searchsorted(east, places[:, 0].max(), side="right")
+        near = self._exact[slice(*np.searchsorted(self._exact, [start[suspects].min(), end]))]
+        north = samples.coordinates[near, 1]
+        near = near[(north >= places[:, 1].min()) & (north <= places[:, 1].max())]
+        if len(near) == 0:
+            return
+        distance, nearest = cKDTree(samples.coordinates[near]).query(places)
+        hit = distance == 0
+        if targets.drift is not None:  # other attributes make it another quantity
+            own = samples.drift[near[nearest], : targets.drift.shape[1]]
+            hit &= np.all(own == targets.drift[suspects], axis=1)
+        prediction.estimate[suspects[hit]] = samples.values[near[nearest[hit]]]
+        prediction.variance[suspects[hit]] = prediction.smoothing[suspects[hit]] = 0

@@ -1,0 +1,338 @@
+"""The steps of `systems`, compiled, with one system in each SIMD lane.
+
+Work arrays are flat; an index given to `load` and `store` counts whole lanes. The
+matrix has a row for each slot, then the extra rows named below.
+"""
+
+import numpy as np
+from numba import njit
+
+from grass_geostat.arrays import Floats, Integers
+from grass_geostat.kriging.gamma_compiled import Packed, layout_of, look_up
+from grass_geostat.kriging.lanes import WIDTH, if_greater, load, root, spread, store
+from grass_geostat.kriging.systems import Known, Wanted
+from grass_geostat.variogram.contrasts import REDUNDANT
+
+TARGET, VALUES, TO_TARGET, DRIFT = range(4)
+
+kernel = njit(nogil=True, cache=True, error_model="numpy")
+
+
+@kernel
+def _zeros(count: int) -> Floats:
+    """Return `count` lanes that do not straddle cache lines."""
+    room = np.zeros((count + 1) * WIDTH)
+    return room[(-(room.ctypes.data // 8)) % WIDTH :]
+
+
+@njit(inline="always")
+def _stride(wanted: Wanted) -> int:
+    """Return the length of a row. An even one would crowd few sets of the cache."""
+    return int(wanted.neighbours.shape[1] | 1)
+
+
+@kernel
+def _gather(
+    known: Known,
+    wanted: Wanted,
+    first: int,
+    size: int,
+    lags: Floats,
+    nodes: Floats,
+    used: Floats,
+    matrix: Floats,
+) -> None:
+    """Fetch the neighbours of targets `first` and following, about each target."""
+    count, slots = len(wanted.neighbours), _stride(wanted)
+    dimensions, terms = known.coordinates.shape[1], len(known.powers)
+    for lane in range(WIDTH):
+        target = min(first + lane, count - 1)
+        for slot in range(size):
+            index = wanted.neighbours[target, slot]
+            used[slot * WIDTH + lane] = index >= 0
+            index = max(index, 0)
+            for axis in range(dimensions):
+                lags[(axis * slots + slot) * WIDTH + lane] = (
+                    known.coordinates[index, axis] - wanted.coordinates[target, axis]
+                )
+            matrix[(slot * slots + slot) * WIDTH + lane] = -known.error[index]
+            matrix[((size + VALUES) * slots + slot) * WIDTH + lane] = known.values[index]
+            for column in range(known.drift.shape[1]):
+                row = size + DRIFT + terms + column
+                matrix[(row * slots + slot) * WIDTH + lane] = known.drift[index, column]
+        own = min(target, len(wanted.offsets) - 1)
+        for node in range(len(wanted.weights)):
+            for axis in range(dimensions):
+                place = (node * dimensions + axis) * WIDTH + lane
+                nodes[place] = wanted.offsets[own, node, axis]
+    for term in range(terms):
+        for slot in range(size):
+            product = spread(1.0 if wanted.slot_variable[slot] == 0 else 0.0)
+            for axis in range(dimensions):
+                for _ in range(known.powers[term, axis]):
+                    product *= load(lags, axis * slots + slot)
+            store(matrix, (size + DRIFT + term) * slots + slot, product)
+
+
+@kernel
+def _fill_nugget(
+    packed: Packed, wanted: Wanted, size: int, lags: Floats, matrix: Floats
+) -> None:
+    """Start gamma among the neighbours, and from them to the target."""
+    slots, variable = _stride(wanted), wanted.slot_variable
+    dimensions, zero = wanted.coordinates.shape[1], spread(0.0)
+    for row in range(size):
+        own = variable[row]
+        squared = spread(1.0 if wanted.is_block else 0.0)
+        for axis in range(dimensions):
+            squared += load(lags, axis * slots + row) * load(lags, axis * slots + row)
+        nugget = if_greater(squared, zero, spread(packed.nugget[own, 0]), zero)
+        at_zero = spread(packed.at_zero[own, 0])
+        store(matrix, (size + TO_TARGET) * slots + row, at_zero + nugget)
+        diagonal = row * slots + row
+        store(matrix, diagonal, load(matrix, diagonal) + spread(packed.at_zero[own, own]))
+        apart = spread(packed.nugget[own, own] + packed.at_zero[own, own])
+        for column in range(row):
+            other = variable[column]
+            if other == own:  # samples of one variable never coincide
+                store(matrix, row * slots + column, apart)
+                continue
+            squared = zero
+            for axis in range(dimensions):
+                step = load(lags, axis * slots + row) - load(lags, axis * slots + column)
+                squared += step * step
+            nugget = if_greater(squared, zero, spread(packed.nugget[own, other]), zero)
+            store(matrix, row * slots + column, spread(packed.at_zero[own, other]) + nugget)
+
+
+@kernel
+def _add_structure(
+    packed: Packed,
+    structure: int,
+    wanted: Wanted,
+    size: int,
+    lags: Floats,
+    nodes: Floats,
+    mapped: Floats,
+    squared: Floats,
+    rows: Integers,
+    matrix: Floats,
+) -> None:
+    """Add one structure to gamma among the neighbours, and to the target."""
+    slots, variable = _stride(wanted), wanted.slot_variable
+    dimensions = wanted.coordinates.shape[1]
+    transforms, sills = packed.transforms, packed.sills
+    coefficients, weights = packed.coefficients, wanted.weights
+    layout = layout_of(packed, structure)
+    for slot in range(size):
+        for axis in range(dimensions):
+            total = spread(0.0)
+            for source in range(dimensions):
+                factor = spread(transforms[structure, axis, source])
+                total += factor * load(lags, source * slots + slot)
+            store(mapped, axis * slots + slot, total)
+
+    for point in range(1, size + len(weights)):  # the neighbours, then the nodes
+        is_node = point >= size
+        count = min(point, size)
+        for axis in range(dimensions):
+            if is_node:
+                centre = spread(0.0)
+                for source in range(dimensions):
+                    factor = spread(transforms[structure, axis, source])
+                    centre += factor * load(nodes, (point - size) * dimensions + source)
+            else:
+                centre = load(mapped, axis * slots + point)
+            for slot in range(count):
+                step = load(mapped, axis * slots + slot) - centre
+                store(squared, slot, step * step + load(squared, slot) if axis else step * step)
+        look_up(coefficients, layout, squared, rows, count)
+        start = (size + TO_TARGET if is_node else point) * slots
+        own = 0 if is_node else variable[point]
+        weight = weights[point - size] if is_node else 1.0
+        for slot in range(count):
+            sill = spread(weight * sills[structure, own, variable[slot]])
+            store(matrix, start + slot, load(matrix, start + slot) + sill * load(squared, slot))
+
+
+@kernel
+def _to_contrasts(
+    matrix: Floats,
+    slots: int,
+    size: int,
+    extra: int,
+    sill: float,
+    jitter: float,
+    used: Floats,
+    anchor: Floats,
+    to_anchor: Floats,
+) -> None:
+    """Turn gamma into the covariance of differences from the anchor.
+
+    `anchor` gets the anchor's entry of each extra row; in place of the target's it
+    gets its own gamma, and after them the largest variance.
+    """
+    zero, start = spread(0.0), 1 if np.isnan(sill) else 0
+    corner = load(matrix, 0) if start else zero
+    for row in range(extra):
+        store(anchor, row, load(matrix, (size + row) * slots) if start else zero)
+    if not start:
+        store(anchor, TO_TARGET, spread(sill / 2))
+    store(anchor, TARGET, corner)
+    largest = zero
+    for row in range(start, size):
+        own = load(matrix, row * slots) if start else spread(sill / 2)
+        store(to_anchor, row, own)
+        own, keep = own - corner, load(used, row)
+        for column in range(start, row + 1):
+            entry = load(to_anchor, column) - load(matrix, row * slots + column) + own
+            store(matrix, row * slots + column, entry * keep * load(used, column))
+        variance = load(matrix, row * slots + row)
+        largest = if_greater(variance, largest, variance, largest)
+        to_target = load(matrix, (size + TO_TARGET) * slots + row)
+        covariance = own - to_target + load(anchor, TO_TARGET)
+        store(matrix, (size + TARGET) * slots + row, covariance * keep)
+        for side in range(VALUES, extra):
+            place = (size + side) * slots + row
+            store(matrix, place, (load(matrix, place) - load(anchor, side)) * keep)
+    largest = if_greater(largest, zero, largest, spread(1.0))
+    store(anchor, extra, largest)
+    for row in range(start, size):
+        added = largest * if_greater(load(used, row), zero, spread(jitter), spread(1.0))
+        store(matrix, row * slots + row, load(matrix, row * slots + row) + added)
+
+
+@kernel
+def _factorize(
+    matrix: Floats, slots: int, start: int, size: int, rows: int, smallest: Floats
+) -> None:
+    """Cholesky by columns, four rows at a time; three spare rows follow `rows`."""
+    lowest, zero = spread(np.inf), spread(0.0)
+    for column in range(start, size):
+        top = column * slots
+        scale = zero
+        for row in range(column, rows, 4):
+            place = row * slots
+            first = load(matrix, place + column)
+            second = load(matrix, place + slots + column)
+            third = load(matrix, place + 2 * slots + column)
+            fourth = load(matrix, place + 3 * slots + column)
+            for inner in range(start, column):
+                entry = load(matrix, top + inner)
+                first -= entry * load(matrix, place + inner)
+                second -= entry * load(matrix, place + slots + inner)
+                third -= entry * load(matrix, place + 2 * slots + inner)
+                fourth -= entry * load(matrix, place + 3 * slots + inner)
+            if row == column:
+                lowest = if_greater(lowest, first, first, lowest)
+                scale = if_greater(first, zero, spread(1.0) / root(first), zero)
+            store(matrix, place + column, first * scale)
+            store(matrix, place + slots + column, second * scale)
+            store(matrix, place + 2 * slots + column, third * scale)
+            store(matrix, place + 3 * slots + column, fourth * scale)
+    store(smallest, 0, lowest)
+
+
+@njit(nogil=True, cache=True, inline="always")
+def _dot(matrix: Floats, first: int, second: int, start: int, size: int):  # type: ignore[no-untyped-def]
+    total = spread(0.0)
+    for slot in range(start, size):
+        total += load(matrix, first + slot) * load(matrix, second + slot)
+    return total
+
+
+@kernel
+def _combine(
+    matrix: Floats,
+    slots: int,
+    start: int,
+    size: int,
+    columns: int,
+    anchor: Floats,
+    gap: Floats,
+    lengths: Floats,
+    finished: Floats,
+) -> None:
+    """Finish from the whitened rows. `gap` comes in as the targets' drift."""
+    target, values = (size + TARGET) * slots, (size + VALUES) * slots
+    to_target, drift = (size + TO_TARGET) * slots, (size + DRIFT) * slots
+    near = load(anchor, TO_TARGET)
+    estimate = load(anchor, VALUES) + _dot(matrix, target, values, start, size)
+    mean_gamma = near + _dot(matrix, target, to_target, start, size)
+    variance = near + near - load(anchor, TARGET) - _dot(matrix, target, target, start, size)
+    for column in range(columns):
+        row = drift + column * slots
+        explained = load(anchor, DRIFT + column) + _dot(matrix, target, row, start, size)
+        store(gap, column, load(gap, column) - explained)
+        store(lengths, column, _dot(matrix, row, row, start, size))
+    for column in range(columns):
+        row = drift + column * slots
+        length = _dot(matrix, row, row, start, size)
+        least = spread(REDUNDANT**2) * load(lengths, column)
+        inverse = if_greater(length, least, spread(1.0) / length, spread(0.0))
+        share = load(gap, column) * inverse
+        estimate += share * _dot(matrix, row, values, start, size)
+        mean_gamma += share * _dot(matrix, row, to_target, start, size)
+        variance += share * load(gap, column)
+        for later in range(column + 1, columns):
+            other = drift + later * slots
+            overlap = _dot(matrix, row, other, start, size) * inverse
+            store(gap, later, load(gap, later) - overlap * load(gap, column))
+            for slot in range(start, size):
+                rest = load(matrix, other + slot) - overlap * load(matrix, row + slot)
+                store(matrix, other + slot, rest)
+    store(finished, 0, estimate)
+    store(finished, 1, variance)
+    store(finished, 2, mean_gamma)
+
+
+@kernel
+def _slots_in_use(neighbours: Integers, first: int) -> int:
+    size = 1
+    for target in range(first, min(first + WIDTH, len(neighbours))):
+        last = neighbours.shape[1]
+        while last > size and neighbours[target, last - 1] < 0:
+            last -= 1
+        size = last
+    return size
+
+
+@kernel
+def solve(known: Known, wanted: Wanted, packed: Packed, jitter: float) -> Floats:
+    """Return what `systems.solve` does."""
+    count, slots = len(wanted.neighbours), _stride(wanted)
+    dimensions, columns = known.coordinates.shape[1], wanted.drift.shape[1]
+    extra, start = DRIFT + columns, 1 if np.isnan(known.sill) else 0
+    result = np.empty((count, 4))
+    matrix = _zeros((slots + extra + 3) * slots)
+    lags, mapped = _zeros(dimensions * slots), _zeros(dimensions * slots)
+    nodes = _zeros(len(wanted.weights) * dimensions)
+    used, scratch = _zeros(slots), _zeros(slots)
+    rows = _zeros(slots).view(np.int64)
+    anchor, finished, smallest = _zeros(extra + 1), _zeros(3), _zeros(1)
+    gap, lengths = _zeros(columns), _zeros(columns)
+
+    for first in range(0, count, WIDTH):
+        size = _slots_in_use(wanted.neighbours, first)
+        for place in range((size + extra) * slots, (size + extra + 3) * slots):
+            store(matrix, place, spread(0.0))  # stale numbers could turn denormal
+        _gather(known, wanted, first, size, lags, nodes, used, matrix)
+        _fill_nugget(packed, wanted, size, lags, matrix)
+        for structure in range(len(packed.layout)):
+            _add_structure(
+                packed, structure, wanted, size, lags, nodes, mapped, scratch, rows, matrix
+            )
+        _to_contrasts(matrix, slots, size, extra, known.sill, jitter, used, anchor, scratch)
+        _factorize(matrix, slots, start, size, size + extra, smallest)
+        lanes = min(WIDTH, count - first)
+        for lane in range(lanes):
+            for column in range(columns):
+                gap[column * WIDTH + lane] = wanted.drift[first + lane, column]
+        _combine(matrix, slots, start, size, columns, anchor, gap, lengths, finished)
+        for lane in range(lanes):
+            target = first + lane
+            result[target, 0] = finished[lane]
+            result[target, 1] = finished[WIDTH + lane] - wanted.own_gamma[target]
+            result[target, 2] = finished[2 * WIDTH + lane]
+            result[target, 3] = min(1.0, smallest[lane] / anchor[extra * WIDTH + lane])
+    return result

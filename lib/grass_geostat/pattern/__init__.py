@@ -1,0 +1,1 @@
+"""Clark-Evans statistics, windows and Monte Carlo patterns."""

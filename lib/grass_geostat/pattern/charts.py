@@ -1,0 +1,105 @@
+"""Planes on which equal areas are equal on the ground.
+
+Windows are fitted and filled in such a plane. Distances are measured between the
+points' true places, to which `to_space` leads. A third column, the height, passes
+through unchanged.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from grass_geostat.arrays import Floats
+from grass_geostat.geometry.globe import Ellipsoid, central_directions, unit_vectors
+
+
+class Chart:
+    """The chart of a projected map is the map itself."""
+
+    def from_map(self, points: Floats) -> Floats:
+        return points
+
+    def to_map(self, points: Floats) -> Floats:
+        return points
+
+    def to_space(self, points: Floats) -> Floats:
+        return points
+
+    def ground_distances(self, distances: Floats) -> Floats:
+        """Turn distances in space into those that are reported."""
+        return distances
+
+    def chords(self, distances: Floats) -> Floats:
+        """Invert `ground_distances`."""
+        return distances
+
+
+class GlobeChart(Chart, ABC):
+    def __init__(self, ellipsoid: Ellipsoid, middle_longitude: float) -> None:
+        self.ellipsoid = ellipsoid
+        self.radius = ellipsoid.authalic_radius
+        self.middle_longitude = middle_longitude
+
+    def from_map(self, points: Floats) -> Floats:
+        east = points[:, 0] - self.middle_longitude
+        east = np.where(np.abs(east) > 180, (east + 180) % 360 - 180, east)
+        sine = self.ellipsoid.authalic_sine(points[:, 1])
+        return np.column_stack([self._project(np.radians(east), sine), points[:, 2:]])
+
+    def to_map(self, points: Floats) -> Floats:
+        east, sine = self._unproject(points[:, :2] / self.radius)
+        longitude = np.degrees(east) + self.middle_longitude
+        return np.column_stack([longitude, self.ellipsoid.latitude_of(sine), points[:, 2:]])
+
+    def to_space(self, points: Floats) -> Floats:
+        ground = self.ellipsoid.geocentric(self.to_map(points)[:, :2])
+        return np.column_stack([ground, points[:, 2:]])
+
+    def ground_distances(self, distances: Floats) -> Floats:
+        return self.ellipsoid.arcs(distances)
+
+    def chords(self, distances: Floats) -> Floats:
+        return 2 * self.radius * np.sin(np.minimum(distances / self.radius, np.pi) / 2)
+
+    @abstractmethod
+    def _project(self, east: Floats, sine: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _unproject(self, plane: Floats) -> tuple[Floats, Floats]: ...
+
+
+class CylindricalChart(GlobeChart):
+    """Lambert's cylinder, on which a region is a rectangle."""
+
+    def __init__(
+        self, ellipsoid: Ellipsoid, middle_longitude: float, middle_latitude: float
+    ) -> None:
+        super().__init__(ellipsoid, middle_longitude)
+        self._squeeze = max(0.05, np.cos(np.radians(middle_latitude)))  # true shapes there
+
+    def _project(self, east: Floats, sine: Floats) -> Floats:
+        return self.radius * np.column_stack([east * self._squeeze, sine / self._squeeze])
+
+    def _unproject(self, plane: Floats) -> tuple[Floats, Floats]:
+        return plane[:, 0] / self._squeeze, plane[:, 1] * self._squeeze
+
+
+class AzimuthalChart(GlobeChart):
+    """Lambert's disc about the middle of some points, which may be a pole."""
+
+    def __init__(self, ellipsoid: Ellipsoid, points: Floats) -> None:
+        up = central_directions(unit_vectors(*np.radians(points[:, :2]).T))[2]
+        super().__init__(ellipsoid, float(np.degrees(np.arctan2(up[1], up[0]))))
+        level = np.hypot(up[0], up[1])
+        self._directions = np.array([[0, 1, 0], [-up[2], 0, level], [level, 0, up[2]]])
+
+    def _project(self, east: Floats, sine: Floats) -> Floats:
+        local = unit_vectors(east, np.arcsin(sine)) @ self._directions.T
+        stretch = np.sqrt(2 / np.maximum(1 + local[:, 2:], 1e-15))
+        return np.asarray(self.radius * stretch * local[:, :2])
+
+    def _unproject(self, plane: Floats) -> tuple[Floats, Floats]:
+        squared = np.sum(plane * plane, axis=1, keepdims=True)
+        local = np.hstack([plane * np.sqrt(np.maximum(1 - squared / 4, 0)), 1 - squared / 2])
+        x, y, z = (local @ self._directions).T
+        return np.arctan2(y, x), z

@@ -1,0 +1,187 @@
+"""Points in their window: what a test of randomness is about."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from grass_geostat.arrays import Booleans, Floats
+from grass_geostat.errors import DataError
+from grass_geostat.geometry.boxes import convex_hull, spanned_dimensions
+from grass_geostat.geometry.globe import Ellipsoid, turn_east_of
+from grass_geostat.geometry.polygons import Trapezoids
+from grass_geostat.pattern.charts import AzimuthalChart, Chart, CylindricalChart
+from grass_geostat.pattern.windows import Box, Mosaic, Prism, Window
+
+FEWEST_POINTS = 3
+EDGE_STEP_DEGREES = 0.25  # a straight edge in degrees is a curve on a chart
+
+
+@dataclass(frozen=True)
+class Study:
+    points: Floats  # in map coordinates
+    window: Window  # on the chart
+    chart: Chart
+    description: str
+    inside: Booleans  # which of the given points are in the window
+    size: float  # the window's, unless the user gave another
+
+    @property
+    def dimensions(self) -> int:
+        return int(self.points.shape[1])
+
+    def places(self) -> Floats:
+        """Return the points in the space where distances are measured."""
+        return self.chart.to_space(self.chart.from_map(self.points))
+
+    def outline(self) -> list[Floats]:
+        """Return the window's rings or faces in map coordinates."""
+        if type(self.chart) is Chart:
+            return self.window.outline()
+        step = np.radians(EDGE_STEP_DEGREES) * Ellipsoid().semi_major
+        return [self.chart.to_map(densify(ring, step)) for ring in self.window.outline()]
+
+    def with_size(self, size: float | None) -> "Study":
+        """Keep the window's shape, and give it this area or volume."""
+        if size is None:
+            return self
+        text = f"the given size, in the shape of {self.description}"
+        return replace(self, size=size, description=text)
+
+
+def in_smallest_box(
+    points: Floats, ellipsoid: Ellipsoid | None = None, size: float | None = None
+) -> Study:
+    """With `size`, the box only lends its proportions."""
+    chart, flat = _chart_around(points, ellipsoid)
+    is_plane = points.shape[1] == 2
+    name = "rectangle" if is_plane else "box"
+    if size is not None and spanned_dimensions(flat) < points.shape[1]:
+        middle = flat.mean(axis=0)
+        box = Box.between(middle - 0.5, middle + 0.5).resized(size)
+        text = f"the given size, assumed to be a {'square' if is_plane else 'cube'}"
+        return _study(points, box, chart, text)
+    _check_spread(flat)
+    box = Box.around(flat, convex_hull(flat))
+    text = f"the smallest {name} around the points"
+    # A size copied from an earlier run still describes a fitted window.
+    if size is not None and abs(size / box.size - 1) > 1e-3:
+        box = box.resized(size)
+        sides = " x ".join(f"{side:.4g}" for side in box.sides)
+        text = f"the given size, assumed to be a {name} of {sides}, shaped like {text}"
+        size = None
+    return _study(points, box, chart, text).with_size(size)
+
+
+def in_hull(points: Floats, ellipsoid: Ellipsoid | None = None) -> Study:
+    chart, flat = _chart_around(points, ellipsoid)
+    _check_spread(flat)
+    window = Mosaic.around(flat, convex_hull(flat))
+    return _study(points, window, chart, "the convex hull of the points")
+
+
+def in_region(
+    points: Floats, low: Floats, high: Floats, ellipsoid: Ellipsoid | None = None
+) -> Study:
+    """`low` is west, south[, bottom], and `high` east, north[, top]."""
+    chart = _chart_between(low, high, ellipsoid)
+    turned = turn_east_of(points, low[0]) if ellipsoid else points
+    inside = np.all((turned >= low) & (turned <= high), axis=1)
+    box = Box.between(*chart.from_map(np.array([low, high])))
+    return _study(points, box, chart, "the region", inside)
+
+
+def in_boundary(
+    points: Floats, rings: Sequence[Floats], ellipsoid: Ellipsoid | None = None
+) -> Study:
+    """The window is what lies within an odd number of the rings."""
+    corners = np.concatenate(rings)
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    chart = _chart_between(low, high, ellipsoid)
+    turned = turn_east_of(points, low[0]) if ellipsoid else points
+    inside = Trapezoids.of(rings).contains(turned)
+    if ellipsoid:
+        rings = [chart.from_map(densify(ring, EDGE_STEP_DEGREES)) for ring in rings]
+    window: Window = Mosaic.within(rings)
+    text = "the boundary's areas"
+    if points.shape[1] == 3:
+        _check_count(inside)
+        if np.ptp(points[inside, 2]) == 0:
+            raise DataError(
+                "The points all have one height, so the boundary encloses no volume. "
+                "Use -2 for a 2D analysis."
+            )
+        window = Prism(window, points[inside, 2])
+        text += ", from the lowest point to the highest"
+    return _study(points, window, chart, text, inside)
+
+
+def densify(ring: Floats, step: float) -> Floats:
+    """Add vertices until no edge of the ring is longer than `step` horizontally."""
+    edges = np.roll(ring, -1, axis=0) - ring
+    pieces = np.maximum(1, np.ceil(np.hypot(*edges[:, :2].T) / step)).astype(int)
+    edge = np.repeat(np.arange(len(ring)), pieces)
+    share = (np.arange(len(edge)) - (np.cumsum(pieces) - pieces)[edge]) / pieces[edge]
+    return np.asarray(ring[edge] + share[:, None] * edges[edge])
+
+
+def _study(
+    points: Floats,
+    window: Window,
+    chart: Chart,
+    description: str,
+    inside: Booleans | None = None,
+) -> Study:
+    inside = np.ones(len(points), dtype=bool) if inside is None else inside
+    _check_count(inside)
+    return Study(points[inside], window, chart, description, inside, window.size)
+
+
+def _chart_around(points: Floats, ellipsoid: Ellipsoid | None) -> tuple[Chart, Floats]:
+    _check_count(np.ones(len(points), dtype=bool))
+    if ellipsoid is None:
+        return Chart(), points
+    chart = AzimuthalChart(ellipsoid, points)
+    flat = chart.from_map(points)
+    if np.hypot(flat[:, 0], flat[:, 1]).max() > np.sqrt(2) * chart.radius:
+        raise DataError(
+            "The points cover more than a hemisphere, so no box or hull fits around "
+            "them. Use window=region or boundary."
+        )
+    return chart, flat
+
+
+def _chart_between(low: Floats, high: Floats, ellipsoid: Ellipsoid | None) -> Chart:
+    return CylindricalChart(ellipsoid, *(low + high)[:2] / 2) if ellipsoid else Chart()
+
+
+def _check_count(inside: Booleans) -> None:
+    count = np.count_nonzero(inside)
+    if count >= FEWEST_POINTS:
+        return
+    if count < len(inside):
+        raise DataError(
+            f"Only {count} of the {len(inside)} points lie in the window, and the test "
+            f"needs {FEWEST_POINTS}. Widen the region (in 3D, also with g.region t= b=) "
+            "or the boundary."
+        )
+    raise DataError(
+        f"The test needs at least {FEWEST_POINTS} points, and there are {count}. "
+        "Check the map, where and cats."
+    )
+
+
+def _check_spread(points: Floats) -> None:
+    spanned, dimensions = spanned_dimensions(points), points.shape[1]
+    if spanned == dimensions:
+        return
+    where = ("at one place", "on a line", "on a plane")[spanned]
+    if dimensions == 2:
+        raise DataError(
+            f"The points all lie {where}, so they span no area. "
+            "Give the size of the study area with area=."
+        )
+    raise DataError(
+        f"The points all lie {where}, so they span no volume. "
+        "Use -2 for a 2D analysis, or give the volume with area=."
+    )

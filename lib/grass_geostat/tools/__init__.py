@@ -1,0 +1,1 @@
+"""From the options of a module to a typed job and its steps."""

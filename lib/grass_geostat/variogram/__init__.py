@@ -1,0 +1,1 @@
+"""Experimental variograms, models, their expressions and their fitting."""

@@ -1,0 +1,134 @@
+"""Read and write model expressions. The text is parsed, never executed."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable
+
+from grass_geostat.errors import ModelError
+from grass_geostat.variogram.families import FAMILIES, NUGGET, Family
+from grass_geostat.variogram.model import ANGLES, RANGES, Model, Term
+from grass_geostat.variogram.specification import Specification, TermSpecification
+
+MAX_LENGTH = 10_000
+MAX_TERMS = 20
+SMALLEST, LARGEST = 1e-100, 1e100  # beyond these, squares leave double precision
+EXAMPLE = "nugget(0.05) + spherical(psill=0.6, range=900)"
+
+_TERM = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:\(([^()]*)\))?\s*(\+|\Z)", re.ASCII)
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf)", re.ASCII)
+
+
+def parse(text: str) -> Specification:
+    """Read an expression such as `nugget() + matern(nu=1.5)`."""
+    if len(text) > MAX_LENGTH:
+        raise ModelError(f"The model is over {MAX_LENGTH} characters long. Shorten it.")
+    terms, trend, position, more = [], None, 0, True
+    while more:
+        match = _TERM.match(text, position)
+        if not match:
+            rest = text[position:].strip()[:40] or "its end"
+            raise ModelError(
+                f"Cannot read the model at <{rest}>. Write a sum of terms, "
+                f'such as "{EXAMPLE}".'
+            )
+        name, arguments = match[1].lower(), match[2] or ""
+        if name == "trend":
+            trend = "".join(arguments.split())
+        else:
+            terms.append(_parse_term(name, arguments))
+        position, more = match.end(), bool(match[3])
+    if not 0 < len(terms) <= MAX_TERMS:
+        raise ModelError(f"Give the model 1 to {MAX_TERMS} terms, not {len(terms)}.")
+    return Specification(tuple(terms), trend)
+
+
+def write(model: Model, has_height: bool = True, trend: str | None = None) -> str:
+    """Return the expression that `parse` turns into exactly this model."""
+    parts = [_write_term(term, has_height) for term in model.terms]
+    return " + ".join([*parts, f"trend({trend})"] if trend else parts)
+
+
+def _parameters(family: Family) -> dict[str, str]:
+    """Map the names that users write to the fields of `Term`, in positional order."""
+    if family == NUGGET:
+        return {"psill": "psill"}
+    shape = {family.shape.name: "shape"} if family.shape else {}
+    ranges = {name: name for name in (*RANGES, *ANGLES)}
+    if family.amplitude == "slope":
+        return {"slope": "psill", **shape, **ranges}
+    return {**shape, "psill": "psill", **ranges}
+
+
+def _unknown(word: str, kind: str, known: Iterable[str]) -> ModelError:
+    close = difflib.get_close_matches(word[:40], list(known), n=1)
+    hint = f"Did you mean <{close[0]}>? " if close else ""
+    return ModelError(
+        f"<{word[:40]}> is not {kind}. {hint}Use one of: {', '.join(known)}."
+    )
+
+
+def _parse_term(name: str, arguments: str) -> TermSpecification:
+    if name not in FAMILIES:
+        raise _unknown(name, "a model family", FAMILIES)
+    family = FAMILIES[name]
+    parameters = _parameters(family)
+    given: dict[str, float] = {}
+    wanted: set[str] = set()
+    unnamed = iter(list(parameters)[:2])
+    for argument in arguments.lower().split(",") if arguments.strip() else []:
+        key, equals, value = (part.strip() for part in argument.rpartition("="))
+        if equals:
+            unnamed = iter(())
+        elif not (key := next(unnamed, "")):
+            raise ModelError(
+                f"The value <{value[:40]}> in the {name} term has no name. Write "
+                "name=value, with a decimal point and not a decimal comma."
+            )
+        if key not in parameters:
+            raise _unknown(key, f"a parameter of {name}", parameters)
+        if parameters[key] in {*given, *wanted}:
+            raise ModelError(f"The {name} term gives {key} twice. Remove one.")
+        if value == "fit":
+            wanted.add(parameters[key])
+        else:
+            given[parameters[key]] = _parse_value(family, key, value)
+    return TermSpecification(family, given, frozenset(wanted))
+
+
+def _parse_value(family: Family, key: str, text: str) -> float:
+    value = float(text) if _NUMBER.fullmatch(text) else math.nan
+    if key in RANGES:
+        valid = SMALLEST < value < LARGEST or value == math.inf
+        need = "a number above 0, or inf"
+    elif key in ANGLES:
+        valid, need = abs(value) <= 360, "degrees from -360 to 360"
+    elif family.shape and key == family.shape.name:
+        low, high = family.shape.valid
+        valid, need = low < value < high, f"a number between {low:g} and {high:g}"
+    else:
+        valid, need = value == 0 or SMALLEST < value < LARGEST, "a number, 0 or more"
+    if not valid:
+        raise ModelError(
+            f"{key}=<{text[:40]}> in the {family.name} term is not valid. Give {need}."
+        )
+    return value
+
+
+def _number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def _write_term(term: Term, has_height: bool) -> str:
+    if term.is_nugget:
+        return f"nugget({_number(term.psill)})"
+    values = {term.family.amplitude: term.psill}
+    if term.family.shape:
+        values[term.family.shape.name] = term.shape
+    others = {name: getattr(term, name) for name in RANGES[1 : 2 + has_height]}
+    others = {name: value for name, value in others.items() if value != term.range}
+    if others or term.family.amplitude == "psill":
+        values |= {"range": term.range, **others}
+    values |= {name: getattr(term, name) for name in ANGLES if getattr(term, name)}
+    listed = ", ".join(f"{name}={_number(value)}" for name, value in values.items())
+    return f"{term.family.name}({listed})"

@@ -1,0 +1,105 @@
+"""Polynomial trend surfaces."""
+
+import itertools
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from grass_geostat.arrays import Floats, Integers
+from grass_geostat.errors import OptionError
+from grass_geostat.geometry.axes import SPACE
+from grass_geostat.geometry.samples import Samples
+
+DEGREES = {"none": 0, "linear": 1, "quadratic": 2, "cubic": 3}
+MAX_DEGREE = 4
+
+
+@dataclass(frozen=True)
+class Trend:
+    """Products of the coordinates about the middle of the samples; no constant."""
+
+    name: str  # as the option `trend` takes it
+    powers: Integers  # (terms, axes)
+    centre: Floats
+    scale: Floats
+
+    @classmethod
+    def parse(cls, text: str, samples: Samples) -> "Trend":
+        """Read `linear`, `quadratic`, `cubic`, `none`, or terms such as `x,z,xy`."""
+        name = "".join(text.lower().split())
+        letters = SPACE[: 2 + samples.has_height]
+        if name in DEGREES:
+            words = [
+                "".join(word)
+                for degree in range(1, DEGREES[name] + 1)
+                for word in itertools.combinations_with_replacement(letters, degree)
+            ]
+        else:
+            words = list(dict.fromkeys(_parse_term(word, letters) for word in name.split(",")))
+        powers = np.zeros((len(words), len(samples.axes)), dtype=np.int64)
+        for row, word in enumerate(words):
+            powers[row, : len(letters)] = [word.count(letter) for letter in letters]
+        low, high = samples.coordinates.min(axis=0), samples.coordinates.max(axis=0)
+        scale = np.where(high > low, (high - low) / 2, 1.0)
+        return cls(name, powers, (low + high) / 2, scale)
+
+    def __len__(self) -> int:
+        return len(self.powers)
+
+    @property
+    def is_movable(self) -> bool:
+        """Whether the same surfaces result about any centre."""
+        return len(self._with_divisors()) == len(self) + 1
+
+    def columns(self, points: Floats) -> Floats:
+        """Return the (..., terms) values at (..., axes) points."""
+        return monomials((points - self.centre) / self.scale, self.powers)
+
+    def in_map_units(self) -> tuple[list[str], Floats]:
+        """Return products of the plain coordinates, `1` first, and the matrix that
+        turns the coefficients of 1 and of our terms into theirs."""
+        plain = self._with_divisors()
+        matrix = np.zeros((len(plain), len(self) + 1))
+        matrix[0, 0] = 1
+        for column, powers in enumerate(self.powers, 1):
+            for row, lower in enumerate(plain):
+                if np.all(lower <= powers):
+                    ways = math.prod(map(math.comb, powers, lower))
+                    moved = (-self.centre) ** (powers - lower) / self.scale**powers
+                    matrix[row, column] = ways * moved.prod()
+        names = ["".join(map(str.__mul__, SPACE, lower)) or "1" for lower in plain]
+        return names, matrix
+
+    def _with_divisors(self) -> list[tuple[int, ...]]:
+        found = {(0,) * self.powers.shape[1]}
+        for powers in self.powers:
+            found.update(itertools.product(*(range(power + 1) for power in powers)))
+        return sorted(found, key=lambda lower: (sum(lower), [-power for power in lower]))
+
+
+def monomials(points: Floats, powers: Integers) -> Floats:
+    result = np.ones((*points.shape[:-1], len(powers)))
+    for term, axis in zip(*np.nonzero(powers), strict=True):
+        for _ in range(powers[term, axis]):
+            result[..., term] *= points[..., axis]
+    return result
+
+
+def _parse_term(text: str, letters: tuple[str, ...]) -> str:
+    """Return `x^2*y`, `x2y` or `yxx` as `xxy`."""
+    word = re.sub(
+        r"([xyz])\^?([1-9])", lambda match: match[1] * int(match[2]), text
+    ).replace("*", "")
+    if "z" in word and "z" not in letters and set(word) <= set(SPACE):
+        raise OptionError(
+            f"The trend term <{text}> needs heights, but the job is 2D. "
+            "Remove it, or give zcolumn."
+        )
+    if not 0 < len(word) <= MAX_DEGREE or not set(word) <= set(letters):
+        raise OptionError(
+            f"<{text[:40]}> is not a trend. Use none, auto, linear, quadratic, cubic, "
+            f"or products of up to {MAX_DEGREE} coordinates, such as x,y,xy."
+        )
+    return "".join(sorted(word))
