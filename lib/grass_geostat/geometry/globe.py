@@ -72,6 +72,13 @@ class Ellipsoid:
         shift = first * np.sin(2 * angle) + second * np.sin(4 * angle)
         return np.asarray(np.degrees(angle + shift))
 
+    def degree_lengths(self, latitude: Floats) -> Floats:
+        """Return (..., 2) metres in a degree of longitude and of latitude."""
+        angle, squeeze = np.radians(latitude), self.eccentricity_squared
+        flatness = 1 - squeeze * np.sin(angle) ** 2
+        lengths = np.stack([np.cos(angle), (1 - squeeze) / flatness], axis=-1)
+        return np.asarray(np.radians(self.semi_major) * lengths / np.sqrt(flatness)[..., None])
+
     def arcs(self, chords: Floats) -> Floats:
         """Return the distances along the ground that `chords` span."""
         diameter = 2 * self.authalic_radius

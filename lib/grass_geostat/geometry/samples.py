@@ -52,10 +52,15 @@ class Samples:
     def with_values(self, values: Floats) -> "Samples":
         return replace(self, values=values)
 
+    def places(self) -> Integers:
+        """Number the places, which samples of different variables may share."""
+        if not self.variable.any():
+            return np.arange(len(self))
+        return _number_rows(self.coordinates)
+
     def strings(self) -> Integers:
         """Number the vertical strings: samples that share their x and y."""
-        moved = np.any(np.diff(self.coordinates[:, :2], axis=0) != 0, axis=1)
-        return np.concatenate([[0], np.cumsum(moved)]).astype(np.int64)
+        return _number_rows(self.coordinates[:, :2])
 
 
 def subsample(count: int, size: int) -> Integers:
@@ -111,6 +116,12 @@ def _order_by_place(coordinates: Floats) -> Integers:
 
 def _run_starts(rows: Floats) -> Booleans:
     return np.concatenate([[True], np.any(rows[1:] != rows[:-1], axis=1)])
+
+
+def _number_rows(rows: Floats) -> Integers:
+    order, numbers = _order_by_place(rows), np.empty(len(rows), dtype=np.int64)
+    numbers[order] = np.cumsum(_run_starts(rows[order])) - 1
+    return numbers
 
 
 def _merge(samples: Samples, place: Integers) -> Samples:

@@ -23,6 +23,8 @@ def megabytes_needed(count: int) -> float:
 class GlobalSolver(Solver):
     """Raises `UnstableError` for a system that is too near to singular."""
 
+    rows_at_once = 500
+
     def __init__(self, problem: Problem, compiled: bool) -> None:
         super().__init__(problem, compiled)
         gamma = problem.dependence.among(problem.samples)
@@ -102,45 +104,49 @@ class GlobalSolver(Solver):
         return result
 
     def hold_out(self, rows: Integers, labels: Integers) -> Prediction:
-        samples, precision = self.problem.samples, self._precision
-        dual = self._system.expand(self._dual[:, 0])
-        # Row i: minus the weights of the other samples, and 1 for sample i.
-        weights = np.full((len(rows), len(samples)), np.nan)
-        variance, residual = np.full((2, len(rows)), np.nan)
-        alone = np.bincount(labels)[labels[rows]] == 1
-        single = rows[alone]
-        # A precision of 0 means that no other sample can tell the mean or drift.
-        least = 1e-9 * np.median(precision.diagonal())
-        diagonal = precision[single, single]
-        variance[alone] = 1 / np.where(diagonal > least, diagonal, np.nan)
-        residual[alone] = dual[single] * variance[alone]
-        weights[alone] = precision[single] * variance[alone, None]
-        for label in np.unique(labels[rows[~alone]]):
-            members, asked = np.flatnonzero(labels == label), labels[rows] == label
-            block = precision[np.ix_(members, members)]
-            if np.linalg.eigvalsh(block)[0] > least:
-                place = np.searchsorted(members, rows[asked])
-                inverse = np.linalg.inv(block)[place]
-                variance[asked] = inverse[np.arange(len(place)), place]
-                residual[asked] = inverse @ dual[members]
-                weights[asked] = inverse @ precision[members]
-        weights[np.arange(len(rows)), rows] = 0
+        samples = self.problem.samples
+        own = np.zeros((len(rows), len(samples)))
+        own[np.arange(len(rows)), rows] = 1
         gamma = self._gamma(Targets(samples.coordinates[rows]))
-        mean_gamma = -np.einsum("ij,ij->i", weights, gamma)
-        estimate = samples.values[rows] - residual
-        return self._finish(estimate, variance - samples.error[rows], mean_gamma, 0.0)
+        return self._hand_over(own, -samples.error[rows], gamma, labels, labels[rows])
 
-    def without_sample(self, rows: Integers, targets: Targets) -> Floats:
-        # Leaving a sample out is the same as giving it its leave-one-out estimate.
-        system, samples = self._system, self.problem.samples
-        left_out = self.hold_out(rows, np.arange(len(samples))).estimate
-        covariance, _ = system.with_targets(self._gamma(targets), np.zeros(len(rows)))
+    def without_sample(self, rows: Integers, labels: Integers, targets: Targets) -> Prediction:
+        system, gamma = self._system, self._gamma(targets)
+        covariance, _ = system.with_targets(gamma.copy(), np.zeros(len(rows)))
         drift = self.problem.target_drift(targets)[:, system.kept] - self._anchor_drift
         whitened = self._whiten(covariance)
         gap = np.linalg.solve(system.triangle.T, drift.T).T - whitened @ system.basis
-        weights = system.expand(
-            system.whiten((whitened + gap @ system.basis.T).T, transposed=True)
-        )
-        weights[0] += self.problem.mean is None
-        change = weights[rows, np.arange(len(rows))] * (left_out - samples.values[rows])
-        return np.asarray(self._predict(targets, False).estimate + change)
+        weights = system.whiten((whitened + gap @ system.basis.T).T, transposed=True)
+        weights = np.ascontiguousarray(system.expand(weights).T)
+        weights[:, 0] += self.problem.mean is None
+        variance = self._predict(targets, True).variance
+        return self._hand_over(weights, variance, gamma, labels, labels[rows])
+
+    def _hand_over(
+        self, weights: Floats, variance: Floats, gamma: Floats, labels: Integers, gone: Integers
+    ) -> Prediction:
+        """Pass the weights of the samples labelled `gone` on to their own predictors.
+
+        That is kriging without them (Dubrule, 1983), with no new factorization.
+        """
+        precision = self._precision
+        # A precision of 0 means that no other sample can tell the mean or drift.
+        least = 1e-9 * np.median(precision.diagonal())
+        order = np.argsort(labels, kind="stable")
+        starts, ends = np.searchsorted(labels[order], [gone, gone + 1])
+        single = np.flatnonzero(ends - starts == 1)
+        members = order[starts[single]]
+        own, diagonal = weights[single, members], precision[members, members]
+        share = own / np.where(diagonal > least, diagonal, np.nan)
+        variance[single] += share * own
+        weights[single] -= share[:, None] * precision[members]
+        for label in np.unique(np.delete(gone, single)):
+            asked, members = np.flatnonzero(gone == label), np.flatnonzero(labels == label)
+            block, own = precision[np.ix_(members, members)], weights[np.ix_(asked, members)]
+            is_known = np.linalg.eigvalsh(block)[0] > least
+            shares = np.linalg.solve(block, own.T).T if is_known else own * np.nan
+            variance[asked] += np.einsum("ij,ij->i", shares, own)
+            weights[asked] -= shares @ precision[members]
+        level = self._values.mean() if self.problem.mean is None else 0.0
+        estimate = weights @ (self._values - level) + level + (self.problem.mean or 0.0)
+        return self._finish(estimate, variance, np.einsum("ij,ij->i", weights, gamma), 0.0)

@@ -12,6 +12,7 @@ from grass_geostat.kriging import systems
 from grass_geostat.kriging.problem import Prediction, Problem, Targets
 from grass_geostat.kriging.solver import JITTERS, Solver
 from grass_geostat.variogram.contrasts import STABLE_PIVOT
+from grass_geostat.variogram.regression import least_squares_coefficients
 from grass_geostat.variogram.trend import monomials
 
 NEIGHBOURS_AT_ONCE = 2_500_000
@@ -30,10 +31,10 @@ class LocalSolver(Solver):
         # Universal kriging does not care whether a drift is first taken off. But a
         # column that does not vary in some neighbourhood then keeps its overall effect.
         drift = problem.sample_drift()
-        self._drift_middle = drift.mean(axis=0)
+        self._drift_middle = drift.mean(axis=0) * (problem.mean is None)
         self._level = samples.values.mean() if problem.mean is None else problem.mean
         values = samples.values - self._level
-        self._coefficients = _least_squares(drift - self._drift_middle, values)
+        self._coefficients = least_squares_coefficients(drift - self._drift_middle, values)
         values -= (drift - self._drift_middle) @ self._coefficients
         # About each target the trend terms differ enough however small the
         # neighbourhood and however large the coordinates.
@@ -53,11 +54,10 @@ class LocalSolver(Solver):
     def hold_out(self, rows: Integers, labels: Integers) -> Prediction:
         samples = self.problem.samples
         targets = Targets(samples.coordinates[rows], samples.drift[rows])
-        return self._predict_without(targets, (labels, labels[rows]))
+        return self.without_sample(rows, labels, targets)
 
-    def without_sample(self, rows: Integers, targets: Targets) -> Floats:
-        labels = np.arange(len(self.problem.samples))
-        return self._predict_without(targets, (labels, rows)).estimate
+    def without_sample(self, rows: Integers, labels: Integers, targets: Targets) -> Prediction:
+        return self._predict_without(targets, (labels, labels[rows]))
 
     def _predict_without(
         self, targets: Targets, labels: tuple[Integers, Integers] | None
@@ -116,11 +116,3 @@ class LocalSolver(Solver):
 
         packed = gamma_compiled.pack(dependence, wanted.coordinates.shape[1])
         return systems_compiled.solve(self._known, wanted, packed, jitter)
-
-
-def _least_squares(columns: Floats, values: Floats) -> Floats:
-    if columns.size == 0:
-        return np.zeros(columns.shape[1])
-    lengths = np.linalg.norm(columns, axis=0)
-    lengths[lengths == 0] = 1
-    return np.asarray(np.linalg.lstsq(columns / lengths, values, rcond=1e-9)[0] / lengths)

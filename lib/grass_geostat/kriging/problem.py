@@ -26,7 +26,13 @@ class Problem:
 
     @cached_property
     def dependence(self) -> Dependence:
-        return Dependence.of(self.model, self.samples.axes, self.sills)
+        model = self.model.with_nugget(1.0) if self.is_certain else self.model
+        return Dependence.of(model, self.samples.axes, None if self.is_certain else self.sills)
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether nothing varies about the drift, so that any weights will do."""
+        return self.model.sill == 0 and not self.samples.error.any()
 
     @property
     def primary_count(self) -> int:
@@ -35,13 +41,11 @@ class Problem:
     @property
     def known_sill(self) -> float | None:
         """The sill where the mean is known, and else None."""
-        return None if self.mean is None else self.model.sill
+        return None if self.mean is None else float(self.dependence.sills[0, 0])
 
     def sample_drift(self) -> Floats:
         """Return every drift column but the constant: the trend, then the rest."""
-        own = self.samples.variable[:, None] == 0
-        trend = self.trend.columns(self.samples.coordinates) * own
-        return np.hstack([trend, self.samples.drift])
+        return self.trend.added_to(self.samples).drift
 
     def target_drift(self, targets: "Targets") -> Floats:
         trend = targets.average(self.trend.columns(targets.nodes()))

@@ -17,6 +17,8 @@ JITTERS = (1e-9, 1e-7, 1e-5, 1e-3, 1e-1)
 class Solver(ABC):
     """Predicts at any targets. Several threads may call it at once."""
 
+    rows_at_once = TARGETS_AT_ONCE  # that `hold_out` should be given
+
     def __init__(self, problem: Problem, compiled: bool) -> None:
         self.problem = problem
         self.compiled = compiled
@@ -41,8 +43,8 @@ class Solver(ABC):
         """Predict the samples at `rows`, each without all that have its label."""
 
     @abstractmethod
-    def without_sample(self, rows: Integers, targets: Targets) -> Floats:
-        """Return the estimate at each target without the sample in `rows`."""
+    def without_sample(self, rows: Integers, labels: Integers, targets: Targets) -> Prediction:
+        """Predict at each target without the samples labelled like that in `rows`."""
 
     @abstractmethod
     def _predict(self, targets: Targets, with_variance: bool) -> Prediction: ...
@@ -52,6 +54,8 @@ class Solver(ABC):
     ) -> Prediction:
         """Build a prediction; `mean_gamma` is the weighted gamma to the target."""
         variance = np.maximum(variance, 0.0)
+        if self.problem.is_certain:
+            return Prediction(estimate, 0 * variance, 0 * variance)
         if self.problem.mean is not None:
             return Prediction(estimate, variance, variance.copy())
         return Prediction(estimate, variance, 2 * mean_gamma - variance - 2 * own)

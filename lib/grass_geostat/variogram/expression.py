@@ -19,8 +19,11 @@ _TERM = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:\(([^()]*)\))?\s*(\+|\Z)", re.ASCII)
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf)", re.ASCII)
 
 
-def parse(text: str) -> Specification:
-    """Read an expression such as `nugget() + matern(nu=1.5)`."""
+def parse(text: str, signed: bool = False) -> Specification:
+    """Read an expression such as `nugget() + matern(nu=1.5)`.
+
+    `signed` allows the negative sills of a cross-variogram.
+    """
     if len(text) > MAX_LENGTH:
         raise ModelError(f"The model is over {MAX_LENGTH} characters long. Shorten it.")
     terms, trend, position, more = [], None, 0, True
@@ -36,7 +39,7 @@ def parse(text: str) -> Specification:
         if name == "trend":
             trend = "".join(arguments.split())
         else:
-            terms.append(_parse_term(name, arguments))
+            terms.append(_parse_term(name, arguments, signed))
         position, more = match.end(), bool(match[3])
     if not 0 < len(terms) <= MAX_TERMS:
         raise ModelError(f"Give the model 1 to {MAX_TERMS} terms, not {len(terms)}.")
@@ -68,7 +71,7 @@ def _unknown(word: str, kind: str, known: Iterable[str]) -> ModelError:
     )
 
 
-def _parse_term(name: str, arguments: str) -> TermSpecification:
+def _parse_term(name: str, arguments: str, signed: bool) -> TermSpecification:
     if name not in FAMILIES:
         raise _unknown(name, "a model family", FAMILIES)
     family = FAMILIES[name]
@@ -92,11 +95,11 @@ def _parse_term(name: str, arguments: str) -> TermSpecification:
         if value == "fit":
             wanted.add(parameters[key])
         else:
-            given[parameters[key]] = _parse_value(family, key, value)
+            given[parameters[key]] = _parse_value(family, key, value, signed)
     return TermSpecification(family, given, frozenset(wanted))
 
 
-def _parse_value(family: Family, key: str, text: str) -> float:
+def _parse_value(family: Family, key: str, text: str, signed: bool) -> float:
     value = float(text) if _NUMBER.fullmatch(text) else math.nan
     if key in RANGES:
         valid = SMALLEST < value < LARGEST or value == math.inf
@@ -107,7 +110,8 @@ def _parse_value(family: Family, key: str, text: str) -> float:
         low, high = family.shape.valid
         valid, need = low < value < high, f"a number between {low:g} and {high:g}"
     else:
-        valid, need = value == 0 or SMALLEST < value < LARGEST, "a number, 0 or more"
+        size = abs(value) if signed else value
+        valid, need = size == 0 or SMALLEST < size < LARGEST, "a number, 0 or more"
     if not valid:
         raise ModelError(
             f"{key}=<{text[:40]}> in the {family.name} term is not valid. Give {need}."

@@ -77,9 +77,12 @@ class Model:
     def with_nugget(self, nugget: float) -> "Model":
         return Model((Term(NUGGET, nugget), *self.structures))
 
-    def scaled(self, factor: float) -> "Model":
+    def scaled(self, factor: float, digits: int = 17) -> "Model":
         return Model(
-            tuple(replace(term, psill=term.psill * factor) for term in self.terms)
+            tuple(
+                replace(term, psill=float(f"{term.psill * factor:.{digits}g}"))
+                for term in self.terms
+            )
         )
 
     def search_metric(self, axes: Axes, extent: float) -> Floats:

@@ -3,7 +3,8 @@
 import itertools
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +50,10 @@ class Trend:
         return len(self.powers)
 
     @property
+    def term_names(self) -> list[str]:
+        return [_name(powers) for powers in self.powers.tolist()]
+
+    @property
     def is_movable(self) -> bool:
         """Whether the same surfaces result about any centre."""
         return len(self._with_divisors()) == len(self) + 1
@@ -56,6 +61,11 @@ class Trend:
     def columns(self, points: Floats) -> Floats:
         """Return the (..., terms) values at (..., axes) points."""
         return monomials((points - self.centre) / self.scale, self.powers)
+
+    def added_to(self, samples: Samples) -> Samples:
+        """Return the samples with the trend's columns ahead of their own drift."""
+        columns = self.columns(samples.coordinates) * (samples.variable[:, None] == 0)
+        return replace(samples, drift=np.hstack([columns, samples.drift]))
 
     def in_map_units(self) -> tuple[list[str], Floats]:
         """Return products of the plain coordinates, `1` first, and the matrix that
@@ -69,14 +79,17 @@ class Trend:
                     ways = math.prod(map(math.comb, powers, lower))
                     moved = (-self.centre) ** (powers - lower) / self.scale**powers
                     matrix[row, column] = ways * moved.prod()
-        names = ["".join(map(str.__mul__, SPACE, lower)) or "1" for lower in plain]
-        return names, matrix
+        return [_name(lower) for lower in plain], matrix
 
     def _with_divisors(self) -> list[tuple[int, ...]]:
         found = {(0,) * self.powers.shape[1]}
         for powers in self.powers:
             found.update(itertools.product(*(range(power + 1) for power in powers)))
         return sorted(found, key=lambda lower: (sum(lower), [-power for power in lower]))
+
+
+def _name(powers: Sequence[int]) -> str:
+    return "".join(axis * power for axis, power in zip(SPACE, powers, strict=False)) or "1"
 
 
 def monomials(points: Floats, powers: Integers) -> Floats:

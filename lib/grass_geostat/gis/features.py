@@ -1,0 +1,139 @@
+"""The geometry of vector maps, to the last digit."""
+
+import contextlib
+import ctypes
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from grass_geostat.arrays import Floats, Integers
+from grass_geostat.errors import DataError
+from grass_geostat.gis.session import _, find_map, run_for_pairs
+
+NO_CATEGORY = -1
+# The first byte of a record in a `coor` file: alive, has categories, and the type.
+LIVE_POINT, LIVE_POINT_WITH_CATEGORIES = 0b101, 0b111
+
+
+@dataclass(frozen=True)
+class Features:
+    """Points and centroids. A point has one entry for each of its categories."""
+
+    coordinates: Floats  # (entries, 2 or 3)
+    categories: Integers
+    feature: Integers  # the same number for the entries of one point
+    ignored: int = 0  # features of other types
+
+
+def vector_path(name: str) -> Path:
+    path = find_map(name, "vector")
+    if path is None:
+        raise DataError(
+            _("Vector map <{name}> not found. List the maps with: g.list type=vector").format(name=name)
+        )
+    return path
+
+
+def read_points(name: str, layer: int) -> Features:
+    path = vector_path(name)
+    return _read_uniform_file(path, layer) or _read_with_library(path, layer)
+
+
+def _read_uniform_file(path: Path, layer: int) -> Features | None:
+    """Read a native map of format 5.1 whose records are all alike, in one sweep.
+
+    Return None for any other map, which GRASS's library then reads.
+    """
+    if (path / "frmt").exists() or not (path / "coor").is_file():
+        return None
+    content = (path / "coor").read_bytes()
+    if len(content) < 24 or content[:2] != b"\x05\x01" or content[4] != 0:  # little-endian
+        return None
+    start, dimensions = int.from_bytes(content[5:9], "little"), 3 if content[9] else 2
+    kind = content[start : start + 1]
+    if kind not in (bytes([LIVE_POINT]), bytes([LIVE_POINT_WITH_CATEGORIES])):
+        return None
+    labelled = kind[0] == LIVE_POINT_WITH_CATEGORIES
+    labels = [("count", "<i4"), ("layer", "<i4"), ("category", "<i4")] if labelled else []
+    record = np.dtype([("kind", "u1"), *labels, ("place", "<f8", dimensions)])
+    if (len(content) - start) % record.itemsize:
+        return None
+    records = np.frombuffer(content, record, offset=start)
+    # Each record that passes proves where the next one starts.
+    if np.any(records["kind"] != kind[0]) or (labelled and np.any(records["count"] != 1)):
+        return None
+    categories = np.full(len(records), NO_CATEGORY)
+    if labelled:
+        categories = np.where(records["layer"] == layer, records["category"], categories)
+    return Features(records["place"].astype(float), categories, np.arange(len(records)))
+
+
+@contextlib.contextmanager
+def _opened(path: Path, level: int) -> Iterator[tuple[Any, Any]]:
+    from grass.lib import gis, vector  # half a second, so only where it is needed
+
+    gis.G_gisinit("")
+    handle = ctypes.pointer(vector.Map_info())
+    vector.Vect_set_open_level(level)
+    if vector.Vect_open_old(handle, path.name, path.parent.parent.name) < level:
+        raise DataError(
+            _("Cannot open vector map <{name}>. Try: v.build map={name}").format(name=path.name)
+        )
+    try:
+        yield vector, handle
+    finally:
+        vector.Vect_close(handle)
+
+
+def _read_with_library(path: Path, layer: int) -> Features:
+    places, categories, features, ignored = [], [], [], 0
+    with _opened(path, 1) as (vector, handle):
+        dimensions = 3 if vector.Vect_is_3d(handle) else 2
+        line, labels = vector.Vect_new_line_struct(), vector.Vect_new_cats_struct()
+        while (kind := vector.Vect_read_next_line(handle, line, labels)) > 0:
+            if not kind & vector.GV_POINTS:
+                ignored += kind != vector.GV_BOUNDARY
+                continue
+            point, own = line.contents, labels.contents
+            found = {own.cat[index] for index in range(own.n_cats) if own.field[index] == layer}
+            feature = len(places)
+            for category in sorted(found) or [NO_CATEGORY]:
+                places.append((point.x[0], point.y[0], point.z[0]))
+                categories.append(category)
+                features.append(feature)
+    if kind == -1:
+        raise DataError(_("Vector map <{name}> is damaged. Import it again.").format(name=path.name))
+    coordinates = np.array(places, dtype=float).reshape(-1, 3)[:, :dimensions]
+    return Features(coordinates, np.array(categories, dtype=np.int64), np.array(features, dtype=np.int64), ignored)
+
+
+def read_rings(name: str) -> list[Floats]:
+    """Return the outer and inner rings of every area that has a centroid."""
+    path, rings = vector_path(name), []
+    if not int(run_for_pairs("v.info", flags="t", map=name)["centroids"]):
+        raise DataError(
+            _(
+                "Vector map <{name}> has no areas. Give a map of polygons; closed lines "
+                "become areas with v.type and v.centroids."
+            ).format(name=name)
+        )
+    with _opened(path, 2) as (vector, handle):
+        line = vector.Vect_new_line_struct()
+
+        def keep() -> None:
+            ring, count = line.contents, line.contents.n_points - 1
+            rings.append(np.column_stack([ring.x[:count], ring.y[:count]]))
+
+        for area in range(1, vector.Vect_get_num_areas(handle) + 1):
+            if vector.Vect_area_alive(handle, area) and vector.Vect_get_area_centroid(handle, area):
+                vector.Vect_get_area_points(handle, area, line)
+                keep()
+                for index in range(vector.Vect_get_area_num_isles(handle, area)):
+                    vector.Vect_get_isle_points(handle, vector.Vect_get_area_isle(handle, area, index), line)
+                    keep()
+    if not rings:
+        raise DataError(_("Vector map <{name}> has no closed areas. Mend it with v.clean.").format(name=name))
+    return rings

@@ -1,0 +1,183 @@
+"""Points joined with their attributes, by category and never by row order."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from grass_geostat.arrays import Booleans, Floats, Integers
+from grass_geostat.errors import DataError, OptionError
+from grass_geostat.gis.attributes import Table, linked_tables
+from grass_geostat.gis.features import NO_CATEGORY, read_points, vector_path
+from grass_geostat.gis.numbers import to_numbers
+from grass_geostat.gis.session import _
+
+Texts = NDArray[np.str_]
+
+
+@dataclass(frozen=True)
+class Points:
+    coordinates: Floats
+    categories: Integers
+    feature: Integers
+    numbers: dict[str, Floats] = field(default_factory=dict)  # NaN where there is none
+    texts: dict[str, Texts] = field(default_factory=dict)  # empty where there is none
+    ignored: int = 0  # features that are not points
+
+    def __len__(self) -> int:
+        return len(self.categories)
+
+    def take(self, index: Booleans | Integers) -> "Points":
+        if index.dtype == bool and index.all():
+            return self
+        return replace(
+            self,
+            coordinates=self.coordinates[index],
+            categories=self.categories[index],
+            feature=self.feature[index],
+            numbers={name: column[index] for name, column in self.numbers.items()},
+            texts={name: column[index] for name, column in self.texts.items()},
+        )
+
+    def once_each(self) -> "Points":
+        """Keep only the first category of a point that has several."""
+        return self.take(np.diff(self.feature, prepend=-1) != 0)
+
+    def places(self, zcolumn: str | None, flat: bool = False) -> Floats:
+        """Return x, y and, unless `flat`, the height from the column or the geometry."""
+        if flat:
+            return self.coordinates[:, :2]
+        if zcolumn:
+            return np.column_stack([self.coordinates[:, :2], self.numbers[zcolumn]])
+        return self.coordinates
+
+
+class PointMap:
+    """One layer of a vector map."""
+
+    def __init__(self, name: str, layer: str = "1", or_first: bool = False) -> None:
+        """`or_first` falls back on the first linked layer where `layer` has no table."""
+        path = vector_path(name)
+        self.name, self._layer, self._or_first = name, layer, or_first
+        self.full_name = f"{path.name}@{path.parent.parent.name}"
+
+    @cached_property
+    def _tables(self) -> dict[int, tuple[str, Table]]:
+        return linked_tables(self.full_name)
+
+    @cached_property
+    def layer(self) -> int:
+        if self._layer == "1" and not self._or_first:
+            return 1
+        for number, (label, _table) in self._tables.items():
+            if self._layer in (str(number), label):
+                return number
+        if self._or_first or self._layer == "-1":
+            return min(self._tables, default=1)
+        if not self._layer.isdecimal():
+            raise DataError(
+                _("Vector map <{name}> has no layer <{layer}>. List them with: v.db.connect -p").format(
+                    name=self.name, layer=self._layer
+                )
+            )
+        return int(self._layer)
+
+    @property
+    def optional_table(self) -> Table | None:
+        return self._tables[self.layer][1] if self.layer in self._tables else None
+
+    @property
+    def table(self) -> Table:
+        if table := self.optional_table:
+            return table
+        others = " or ".join(f"layer={number}" for number in self._tables)
+        raise DataError(
+            _("Vector map <{name}> has no attribute table in layer {layer}. {remedy}").format(
+                name=self.name,
+                layer=self.layer,
+                remedy=_("Use {}.").format(others) if others else _("Add one with v.db.addtable."),
+            )
+        )
+
+    def has_column(self, column: str | None) -> bool:
+        return bool(column and self.optional_table and self.table.find(column))
+
+    def read(
+        self,
+        numbers: Sequence[str | None] = (),
+        texts: Sequence[str] = (),
+        where: str | None = None,
+        cats: str | None = None,
+    ) -> Points:
+        features = read_points(self.full_name, self.layer)
+        points = Points(features.coordinates, features.categories, features.feature, ignored=features.ignored)
+        if len(points) == 0:
+            raise DataError(
+                _("Vector map <{name}> has no points. Give a map of points; v.to.points makes them from lines.").format(
+                    name=self.name
+                )
+            )
+        if self.layer != 1:
+            points = points.take(points.categories != NO_CATEGORY)
+        if cats:
+            points = points.take(_among(points.categories, cats))
+        wanted = [name for name in dict.fromkeys(numbers) if name]
+        if len(points) and (wanted or texts or where):
+            points = self._join(points, wanted, texts, where)
+        if len(points) == 0:
+            raise DataError(
+                _("No point of vector map <{name}> is selected. Check where, cats and layer.").format(name=self.name)
+            )
+        return points
+
+    def _join(
+        self, points: Points, numbers: Sequence[str], texts: Sequence[str], where: str | None
+    ) -> Points:
+        columns = [self.table.require(name) for name in (*numbers, *texts)]
+        known = np.sort(points.categories)
+        keys, cells = [np.empty(0, dtype=np.int64)], [[] for _column in columns]  # type: ignore[var-annotated]
+        for rows in self.table.select(columns, where):
+            own = np.array([row[0] for row in rows], dtype=float)
+            # A record with no point must not stop the job, whatever it holds.
+            used = known.take(np.searchsorted(known, own), mode="clip") == own
+            kept = rows if used.all() else [rows[index] for index in np.flatnonzero(used)]
+            keys.append(own[used].astype(np.int64))
+            for place, column in enumerate(cells, 1):
+                column += [row[place] for row in kept]
+        key = np.concatenate(keys)
+        order = np.argsort(key, kind="stable")
+        repeated = key[order][1:][np.diff(key[order]) == 0]
+        if len(repeated):
+            raise DataError(
+                _("The table of <{name}> has several records for category {category}. Keep one for each.").format(
+                    name=self.name, category=repeated[0]
+                )
+            )
+        # One more entry at the end serves the points that have no record.
+        record = np.append(order, len(key))[np.searchsorted(key[order], points.categories)]
+        record[np.append(key, NO_CATEGORY)[record] != points.categories] = len(key)
+        joined = replace(
+            points,
+            numbers={
+                name: np.append(to_numbers(column, name, key), np.nan)[record]
+                for name, column in zip(numbers, cells, strict=False)
+            },
+            texts={
+                name: np.array([*("" if cell is None else str(cell).strip() for cell in column), ""])[record]
+                for name, column in zip(texts, cells[len(numbers) :], strict=True)
+            },
+        )
+        return joined.take(record < len(key)) if where else joined
+
+
+def _among(categories: Integers, ranges: str) -> Booleans:
+    chosen = np.zeros(len(categories), dtype=bool)
+    for part in ranges.split(","):
+        found = re.fullmatch(r"\s*(\d{1,18})\s*(?:-\s*(\d{1,18})\s*)?", part, re.ASCII)
+        if not found:
+            raise OptionError(_("Cannot read cats at <{part}>. Write it like 1,3,7-9.").format(part=part))
+        chosen |= (categories >= int(found[1])) & (categories <= int(found[2] or found[1]))
+    return chosen

@@ -1,0 +1,96 @@
+"""The computational region, the mask and the project's figure of the earth."""
+
+import math
+import os
+from dataclasses import dataclass
+
+from grass_geostat.arrays import Floats
+from grass_geostat.errors import DataError
+from grass_geostat.geometry.globe import Ellipsoid
+from grass_geostat.geometry.grid import Grid
+from grass_geostat.gis.session import _, find_map, mapset_path, run, run_for_pairs
+
+LATITUDE_LONGITUDE = "3"
+
+
+@dataclass(frozen=True)
+class Region:
+    plane: Grid
+    volume: Grid  # has rows and columns of its own
+    ellipsoid: Ellipsoid | None  # None unless coordinates are degrees
+
+
+def read_region(**source: str) -> Region:
+    """Return the current region, or that of `raster_3d=name`; nothing is changed."""
+    values = run_for_pairs("g.region", flags="gu3", **source)
+    west, east, south, north, bottom, top = (float(values[key]) for key in "wesnbt")
+    rows, columns, rows3, columns3, depths = (
+        int(values[key]) for key in ("rows", "cols", "rows3", "cols3", "depths")
+    )
+    return Region(
+        Grid(west, east, south, north, rows, columns),
+        Grid(west, east, south, north, rows3, columns3, bottom, top, depths, True),
+        _ellipsoid() if values["projection"] == LATITUDE_LONGITUDE else None,
+    )
+
+
+def region_variable(grid: Grid) -> dict[str, str]:
+    """Return the environment in which a module takes `grid` for its region."""
+    lines = (mapset_path() / "WIND").read_text().splitlines()
+    entries = [line.replace(" ", "") for line in lines if line.startswith(("proj", "zone"))]
+    sizes = [*grid.cell_size.tolist(), 1.0]
+    entries += [f"{key}:{value!r}" for key, value in bounds_of(grid).items()]
+    entries += [f"rows3:{grid.rows}", f"cols3:{grid.columns}", f"t-b resol:{sizes[2]}"]
+    entries += [f"e-w resol{end}:{sizes[0]:.15f};n-s resol{end}:{sizes[1]:.15f}" for end in ("", "3")]
+    if not grid.is_volume:
+        entries += ["top:1", "bottom:0", "depths:1"]
+    return {"GRASS_REGION": ";".join(entries)}
+
+
+def bounds_of(grid: Grid) -> dict[str, float]:
+    """Return the grid under the option names of r.in.bin or r3.in.bin."""
+    names = ["north", "south", "east", "west", "rows"]
+    names += ["top", "bottom", "depths"] if grid.is_volume else []
+    return {"cols": grid.columns} | {name: getattr(grid, name) for name in names}
+
+
+def check_heights(grid: Grid, heights: Floats) -> None:
+    """Refuse a 3D region that was never set, or that misses the points' heights."""
+    if len(heights) == 0:
+        return
+    low, high = float(heights.min()), float(heights.max())
+    is_unset = (grid.bottom, grid.top, grid.depths) == (0, 1, 1) and not 0 <= low <= high <= 1
+    if not is_unset and grid.top >= low and grid.bottom <= high:
+        return
+    rough = (high - low) / 20 or 1.0
+    unit = 10 ** math.floor(math.log10(rough))
+    step = unit * min(factor for factor in (1, 2, 5, 10) if factor * unit >= rough)
+    bottom, top = math.floor(low / step) * step, (math.floor(high / step) + 1) * step
+    raise DataError(
+        _(
+            "The 3D region has t={grid.top:g} b={grid.bottom:g}, but the points' heights "
+            "run from {low:g} to {high:g}. Set it with: "
+            "g.region b={bottom:.10g} t={top:.10g} tbres={step:g}"
+        ).format(grid=grid, low=low, high=high, bottom=bottom, top=top, step=step)
+    )
+
+
+def has_mask() -> bool:
+    name = os.environ.get("GRASS_MASK") or "MASK"  # GRASS 8.5 lets users name it
+    return bool(find_map(name if "@" in name else f"{name}@{mapset_path().name}", "cell"))
+
+
+def has_volume_mask() -> bool:
+    return (mapset_path() / "grid3" / "RASTER3D_MASK").is_dir()
+
+
+def _ellipsoid() -> Ellipsoid:
+    pairs = (word.lstrip("+").partition("=") for word in run("g.proj", flags="jf").split())
+    values = {key: value for key, _equals, value in pairs}
+    radius = float(values.get("a") or values.get("R") or 0)
+    if not radius:  # a named ellipsoid; the earth's differ by some parts in 100,000
+        return Ellipsoid()
+    flattening = 1 - float(values.get("b", radius)) / radius
+    if float(values.get("rf", 0)):
+        flattening = 1 / float(values["rf"])
+    return Ellipsoid(radius, float(values.get("es", flattening * (2 - flattening))))

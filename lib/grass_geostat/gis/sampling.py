@@ -1,0 +1,90 @@
+"""Rasters read at points: at their own resolution, whatever the region and mask."""
+
+import ctypes
+from abc import ABC, abstractmethod
+from pathlib import Path
+
+import numpy as np
+
+from grass_geostat.arrays import Floats, Integers
+from grass_geostat.errors import DataError
+from grass_geostat.geometry.globe import turn_east_of
+from grass_geostat.geometry.grid import Grid
+from grass_geostat.gis.region import read_region, region_variable
+from grass_geostat.gis.session import _, find_map, run
+from grass_geostat.gis.staging import Staging
+
+
+class Sampler(ABC):
+    """Use it from one thread only."""
+
+    grid: Grid
+    is_degrees: bool
+
+    def at(self, points: Floats) -> Floats:
+        """Return the value of each point's cell; NaN outside the map or for NULL."""
+        if self.is_degrees:
+            points = turn_east_of(points, self.grid.west)
+        cells = self.grid.cells_of(points)
+        inside = np.all((cells >= 0) & (cells < self.grid.shape[::-1][: cells.shape[1]]), axis=1)
+        values = np.full(len(points), np.nan)
+        if inside.any():
+            values[inside] = self._read(cells[inside].astype(np.int64))
+        return values
+
+    @abstractmethod
+    def _read(self, cells: Integers) -> Floats: ...
+
+
+class PlaneSampler(Sampler):
+    def __init__(self, path: Path) -> None:
+        from grass.lib import gis, raster  # slow to load; no module can ignore the mask
+
+        gis.G_gisinit("")
+        self._library, self._name = raster, (path.name, path.parent.parent.name)
+        self._header = header = gis.Cell_head()
+        raster.Rast_get_cellhd(*self._name, ctypes.byref(header))
+        self.grid = Grid(header.west, header.east, header.south, header.north, header.rows, header.cols)
+        self.is_degrees = header.proj == gis.PROJECTION_LL
+
+    def _read(self, cells: Integers) -> Floats:
+        raster, values = self._library, np.empty(len(cells))
+        order = np.argsort(cells[:, 1], kind="stable")
+        line = np.empty(self.grid.columns)
+        pointer = line.ctypes.data_as(ctypes.POINTER(ctypes.c_double))
+        raster.Rast_set_input_window(ctypes.byref(self._header))  # in this process only
+        handle = raster.Rast_open_old(*self._name)
+        try:
+            for members in np.split(order, np.flatnonzero(np.diff(cells[order, 1])) + 1):
+                raster.Rast_get_d_row_nomask(handle, pointer, int(cells[members[0], 1]))
+                values[members] = line[cells[members, 0]]
+        finally:
+            raster.Rast_close(handle)
+        return values
+
+
+class VolumeSampler(Sampler):
+    def __init__(self, path: Path, staging: Staging) -> None:
+        name = f"{path.name}@{path.parent.parent.name}"
+        region = read_region(raster_3d=name)
+        self.grid, self.is_degrees = region.volume, region.ellipsoid is not None
+        self._path = staging.scratch(name)
+        environment = region_variable(self.grid)
+        run("r3.out.bin", input=name, output=self._path, bytes=8, null="nan", overwrite=True, env=environment)
+
+    def _read(self, cells: Integers) -> Floats:
+        voxels = np.memmap(self._path, np.float64, "r", shape=self.grid.shape)
+        return np.array(voxels[cells[:, 2], cells[:, 1], cells[:, 0]])
+
+
+def open_raster(name: str, staging: Staging, allow_volume: bool) -> Sampler:
+    """Open a 3D raster if that is allowed and there is one, and else a 2D one."""
+    if allow_volume and (path := find_map(name, "grid3")):
+        return VolumeSampler(path, staging)
+    if path := find_map(name, "cellhd"):
+        return PlaneSampler(path)
+    if find_map(name, "grid3"):
+        raise DataError(
+            _("<{name}> is a 3D raster, and a 2D one is needed here. Cut one with r3.to.rast.").format(name=name)
+        )
+    raise DataError(_("Raster map <{name}> not found. List the maps with: g.list type=raster").format(name=name))

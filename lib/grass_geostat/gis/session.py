@@ -1,0 +1,100 @@
+"""The running GRASS session: its messages, commands, mapset and region."""
+
+import functools
+import gettext
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, NoReturn
+
+import grass.script as gs
+
+from grass_geostat.errors import GeostatError
+
+
+class GrassError(GeostatError):
+    """A GRASS module failed."""
+
+
+def _(text: str) -> str:
+    return gettext.dgettext("grassmods", text)
+
+
+def message(text: str) -> None:
+    gs.message(text)
+
+
+def warning(text: str) -> None:
+    gs.warning(text)
+
+
+def fatal(text: str) -> NoReturn:
+    gs.error(text)
+    sys.exit(1)
+
+
+def percent(done: int, total: int) -> None:
+    gs.percent(done, total, 1)
+
+
+def may_overwrite() -> bool:
+    return bool(gs.overwrite())
+
+
+def command_line() -> str:
+    return os.environ.get("CMDLINE", "")
+
+
+def run(module: str, stdin: str | None = None, **arguments: Any) -> str:
+    """Run a module quietly, with no shell, and return its output."""
+    environment = {**os.environ, "GRASS_MESSAGE_FORMAT": "plain", **arguments.pop("env", {})}
+    process = subprocess.Popen(
+        gs.make_command(module, quiet=True, **arguments),
+        stdin=subprocess.DEVNULL if stdin is None else subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=environment,
+    )
+    try:
+        output, errors = process.communicate(None if stdin is None else stdin.encode())
+    finally:  # interrupted, it must not go on writing a map that is being removed
+        process.kill()
+        process.wait()
+    if process.returncode:
+        reason = " ".join(decode(errors).replace("ERROR:", "").split())[-600:]
+        raise GrassError(_("{module} failed: {reason}").format(module=module, reason=reason))
+    return decode(output)
+
+
+def run_for_pairs(module: str, **arguments: Any) -> dict[str, str]:
+    """Return the key=value lines that a module prints."""
+    pairs = (line.partition("=") for line in run(module, **arguments).splitlines())
+    return {key.strip(): value.strip() for key, _equals, value in pairs}
+
+
+def decode(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:  # older tables are mostly in a Windows code page
+        return text.decode("cp1252", errors="replace")
+
+
+@functools.cache
+def mapset_path() -> Path:
+    names = gs.gisenv()
+    return Path(names["GISDBASE"], names["LOCATION_NAME"], names["MAPSET"])
+
+
+def find_map(name: str, element: str) -> Path | None:
+    """Return the file or folder of a map, looking along the search path."""
+    plain, _at, mapset = name.partition("@")
+    if not plain or "/" in name or plain.startswith("."):
+        return None
+    here = mapset_path()
+    # g.findfile takes a tenth of a second, and is needed only for the search path.
+    path = here.parent / (mapset or here.name) / element / plain
+    if path.exists() and (mapset or not (here / "SEARCH_PATH").exists()):
+        return path
+    found = None if mapset else gs.find_file(name, element=element)["file"]
+    return Path(found) if found else None

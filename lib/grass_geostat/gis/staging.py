@@ -1,0 +1,125 @@
+"""Outputs that appear whole or not at all.
+
+Everything is first written under a temporary name. `commit` then renames it all,
+with signals held back. Leaving the context removes whatever is still temporary.
+"""
+
+import contextlib
+import os
+import re
+import shutil
+import signal
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from grass_geostat.errors import OptionError
+from grass_geostat.gis.session import GrassError, _, mapset_path, may_overwrite, run
+
+ELEMENTS = {"raster": "cellhd", "raster_3d": "grid3", "vector": "vector"}
+STOP_SIGNALS = {getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)}
+
+
+def check_new_map(name: str, kind: str) -> str:
+    """Refuse a name that cannot be written, and return it without its mapset."""
+    plain, _at, mapset = name.partition("@")
+    if mapset not in ("", mapset_path().name):
+        raise OptionError(_("Cannot write <{name}> into another mapset. Give only a name.").format(name=name))
+    pattern = r"[A-Za-z]\w*" if kind == "vector" else r"(?!\.)[^\s/\"'@,=*~\x7f-\U0010ffff]+"
+    if not re.fullmatch(pattern, plain, re.ASCII) or len(plain) > 200 or plain.lower() in ("and", "or", "not"):
+        raise OptionError(
+            _("<{name}> is not a valid map name. Use letters, digits and _, and start with a letter.").format(name=name)
+        )
+    if (mapset_path() / ELEMENTS[kind] / plain).exists() and not may_overwrite():
+        raise OptionError(_("Map <{name}> exists. Use --overwrite, or another name.").format(name=plain))
+    return plain
+
+
+def check_new_file(path: Path, is_ours: bool = False) -> None:
+    """Refuse a file that cannot be written. `is_ours`: an earlier phase wrote it."""
+    folder = path.resolve().parent
+    if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise OptionError(
+            _("Cannot write <{path}>. Give a file in a folder that exists and that you may write to.").format(path=path)
+        )
+    if path.exists() and not (is_ours or may_overwrite()):
+        raise OptionError(_("File <{path}> exists. Use --overwrite, or another name.").format(path=path))
+    if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+        raise OptionError(_("Cannot replace <{path}>: it is not a writable file. Give another name.").format(path=path))
+
+
+class Staging:
+    def __init__(self) -> None:
+        self._token = uuid.uuid4().hex[:12]
+        self._maps: list[tuple[str, str, str | None]] = []  # kind, temporary, final
+        self._files: list[tuple[Path, Path]] = []
+        self._after_commit: list[Callable[[], None]] = []
+        self._on_exit = contextlib.ExitStack()
+        self._folder: Path | None = None
+
+    def __enter__(self) -> "Staging":
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        with _signals_held(), self._on_exit:
+            for temporary, _final in self._files:
+                temporary.unlink(missing_ok=True)
+            for kind in {kind for kind, *_names in self._maps}:
+                names = [name for own, name, _final in self._maps if own == kind]
+                with contextlib.suppress(GrassError):
+                    run("g.remove", flags="f", type=kind, name=names)
+
+    def map(self, kind: str, final: str | None = None) -> str:
+        """Return the name to write under; with no `final` the map is only scratch."""
+        temporary = f"tmp_geostat_{self._token}_{len(self._maps)}"
+        self._maps.append((kind, temporary, final))
+        return temporary
+
+    def file(self, final: Path) -> Path:
+        """Return the path to write to, beside `final` so that renaming is atomic."""
+        final = final.resolve()
+        temporary = final.with_name(f".{self._token}.{len(self._files)}{final.suffix}")
+        self._files.append((temporary, final))
+        return temporary
+
+    def scratch(self, name: str) -> Path:
+        """Return a path on the mapset's disk; the system's /tmp is often small."""
+        if self._folder is None:
+            # GRASS clears this folder of what a killed process left behind.
+            parent = Path(run("g.tempfile", flags="d", pid=os.getpid()).strip()).parent
+            self._folder = Path(tempfile.mkdtemp(prefix=f"{os.getpid()}.", dir=parent))
+            self.on_exit(lambda: shutil.rmtree(str(self._folder), ignore_errors=True))
+        return self._folder / name
+
+    def after_commit(self, step: Callable[[], None]) -> None:
+        self._after_commit.append(step)
+
+    def on_exit(self, step: Callable[[], None]) -> None:
+        self._on_exit.callback(step)
+
+    def commit(self) -> None:
+        with _signals_held():
+            for kind in ELEMENTS:
+                pairs = [(name, final) for own, name, final in self._maps if own == kind and final]
+                if pairs:
+                    names = [name for pair in pairs for name in pair]
+                    run("g.rename", overwrite=True, **{kind: names})  # type: ignore[arg-type]
+            self._maps = [entry for entry in self._maps if entry[2] is None]
+            for step in self._after_commit:
+                step()
+            for temporary, final in self._files:
+                if final.exists():
+                    shutil.copymode(final, temporary)
+                temporary.replace(final)
+
+
+@contextlib.contextmanager
+def _signals_held() -> Iterator[None]:
+    """Ignore requests to stop; child processes inherit that."""
+    handlers = {number: signal.signal(number, signal.SIG_IGN) for number in STOP_SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

@@ -1,0 +1,49 @@
+"""A solver wrapped in its transform: estimates and variances in the data's units."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from grass_geostat.arrays import Floats
+from grass_geostat.kriging.problem import Prediction, Targets
+from grass_geostat.kriging.solver import Solver
+from grass_geostat.kriging.transforms import Transform
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """NaN marks a target with too few neighbours."""
+
+    estimate: Floats
+    variance: Floats
+    stabilized: int = 0
+
+
+@dataclass(frozen=True)
+class Kriging:
+    solver: Solver
+    transform: Transform = field(default_factory=Transform)
+
+    def predict(self, targets: Targets, with_variance: bool = True) -> Estimates:
+        if len(targets) == 0:
+            return Estimates(np.empty(0), np.empty(0))
+        is_linear = self.transform.is_linear
+        prediction = self.solver.predict(targets, with_variance or not is_linear)
+        if targets.block is None or is_linear:
+            return Estimates(*self.transform.back(prediction), prediction.stabilized)
+        return self._mean_of_nodes(targets, prediction)
+
+    def _mean_of_nodes(self, targets: Targets, of_blocks: Prediction) -> Estimates:
+        """The mean of back-transforms is not the back-transform of the mean.
+
+        The variance is the points', reduced as the block reduces it before the
+        back-transform.
+        """
+        nodes = targets.nodes()
+        count = nodes.shape[1]
+        drift = None if targets.drift is None else np.repeat(targets.drift, count, axis=0)
+        points = self.solver.predict(Targets(nodes.reshape(-1, nodes.shape[2]), drift))
+        columns = np.column_stack([*self.transform.back(points), points.variance])
+        mean, variance, before = targets.average(columns.reshape(-1, count, 3)).T
+        share = of_blocks.variance / np.where(before > 0, before, np.inf)
+        return Estimates(mean, variance * share, of_blocks.stabilized)

@@ -1,0 +1,107 @@
+"""Choose the solver, and give a singular model the least nugget that makes it sound."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from grass_geostat.computing import Resources
+from grass_geostat.errors import ModelError, OptionError
+from grass_geostat.geometry.neighbourhood import Neighbourhood
+from grass_geostat.geometry.samples import subsample
+from grass_geostat.kriging.global_solver import GlobalSolver, megabytes_needed
+from grass_geostat.kriging.local_solver import LocalSolver
+from grass_geostat.kriging.problem import Problem
+from grass_geostat.kriging.solver import Solver
+from grass_geostat.variogram.contrasts import UnstableError
+from grass_geostat.variogram.families import NUGGET
+from grass_geostat.variogram.model import Model, Term
+from grass_geostat.variogram.regression import residual_samples
+
+PROBES = 300
+# Nuggets to try, as shares of the model's largest value among the samples.
+LADDER = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
+WORTHWHILE = 0.9  # a rung must cut the validation error to this share of the last
+
+
+def check_memory(count: int, neighbourhood: Neighbourhood, resources: Resources) -> None:
+    """Refuse, before any work, systems that cannot fit."""
+    if neighbourhood.is_global(count):
+        needed, what = megabytes_needed(count), f"all {count} samples"
+    else:  # each thread holds a batch of systems
+        size = min(neighbourhood.npmax, count)
+        needed, what = 2 * megabytes_needed(size) * resources.threads, f"{size} neighbours"
+    if needed > resources.memory_megabytes:
+        raise OptionError(
+            f"Kriging from {what} needs {needed:.0f} MB, and memory is "
+            f"{resources.memory_megabytes:.0f}. Set npmax to the number of nearest samples "
+            "to use, such as npmax=48, or raise memory."
+        )
+
+
+def stable_solver(
+    problem: Problem,
+    neighbourhood: Neighbourhood,
+    resources: Resources,
+    target_count: float,
+    nugget_is_free: bool = False,
+) -> Solver:
+    """Return a solver; its problem has a larger nugget if that was needed.
+
+    A nugget that the user did not fix also rises where the estimates run wild.
+    """
+    count = len(problem.samples)
+    check_memory(count, neighbourhood, resources)
+    is_global = neighbourhood.is_global(count) and count >= neighbourhood.npmin
+    size = min(neighbourhood.npmax or 100, count)
+    compiled = resources.use_compiled(target_count * (count if is_global else 2 * size * size))
+    rows = subsample(problem.primary_count, PROBES)
+    places = problem.samples.places()
+    has_risk = nugget_is_free and any(term.family.smooth for term in problem.model.terms)
+
+    def attempt(tried: Problem, scored: bool) -> tuple[Solver | None, float]:
+        try:
+            solver = (
+                GlobalSolver(tried, compiled)
+                if is_global
+                else LocalSolver(tried, neighbourhood, compiled)
+            )
+        except UnstableError:
+            return None, math.inf
+        if is_global and not scored:
+            return solver, 0.0
+        held_out = solver.hold_out(rows, places)
+        errors = held_out.estimate - tried.samples.values[rows]
+        errors = errors[np.isfinite(errors)]
+        rmse = float(np.sqrt(np.mean(errors**2))) if len(errors) else 0.0
+        return (None, math.inf) if held_out.stabilized else (solver, rmse)
+
+    best, error = attempt(problem, has_risk)
+    if best is not None and not has_risk:
+        return best
+    spread = residual_samples(problem.trend.added_to(problem.samples)).values.std()
+    if best is not None and error <= 1.1 * spread:
+        return best
+    for share in LADDER:
+        solver, rmse = attempt(_with_more_nugget(problem, share), True)
+        if best is not None and error <= spread and rmse > WORTHWHILE * error:
+            break
+        if rmse < WORTHWHILE * error or best is None:
+            best, error = solver, rmse
+    if best is None:
+        raise ModelError("The model is singular at these samples. Add a nugget to it.")
+    return best
+
+
+def _with_more_nugget(problem: Problem, share: float) -> Problem:
+    model, samples = problem.model, problem.samples
+    largest = float(model.gamma(np.ptp(samples.coordinates, axis=0), samples.axes))
+    added = float(f"{share * (largest or samples.values.var()):.1g}")
+    if problem.sills is None:
+        return replace(problem, model=model.with_nugget(float(f"{model.nugget + added:.12g}")))
+    totals = problem.dependence.sills.diagonal()
+    return replace(
+        problem,
+        model=Model((*model.terms, Term(NUGGET, added))),
+        sills=(*problem.sills, np.diag(added * totals / totals[0])),
+    )

@@ -1,0 +1,54 @@
+"""One summary, printed as plain text, JSON or shell variables."""
+
+import json
+import math
+import shlex
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+Summary = dict[str, Any]
+
+
+def render(summary: Summary, name: str, plain: Callable[[Summary], str]) -> str:
+    if name == "json":
+        return json.dumps(_without_nan(summary), indent=2, allow_nan=False) + "\n"
+    if name == "shell":
+        return "".join(_assignments("", _without_nan(summary)))
+    return plain(summary)
+
+
+def number(value: Any, digits: int = 5) -> str:
+    """Return a number for people to read, and anything else as text."""
+    if not isinstance(value, float):
+        return "-" if value is None else str(value)
+    if math.isnan(value):
+        return "-"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def aligned(rows: Sequence[Sequence[Any]]) -> list[str]:
+    """Return the lines of a table whose first column is flush left."""
+    cells = [[number(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  " + "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in cells
+    ]
+
+
+def _without_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nan(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _assignments(prefix: str, summary: Summary) -> Iterator[str]:
+    """Yield lines that are safe to `eval`. Lists are left to JSON."""
+    for key, value in summary.items():
+        if isinstance(value, dict):
+            yield from _assignments(f"{prefix}{key}_", value)
+        elif not isinstance(value, list):
+            text = "" if value is None else shlex.quote(" ".join(str(value).splitlines()))
+            yield f"{prefix}{key}={text}\n"

@@ -1,0 +1,115 @@
+"""The results of v.kriging as plain data. Users' scripts rely on these keys."""
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+
+from grass_geostat.geometry.axes import compass_bearing
+from grass_geostat.report.formats import Summary
+from grass_geostat.report.outcome import Kriged, Outcome
+from grass_geostat.variogram import expression
+from grass_geostat.variogram.experimental import Variogram
+from grass_geostat.variogram.phases import Combination
+
+
+def summarize(outcome: Outcome, with_variograms: bool) -> Summary:
+    """The variograms cost a pass over the pairs, so they come only when wanted."""
+    values, transform = outcome.values, outcome.transform
+    summary = {
+        "n": outcome.count,
+        "dimensions": outcome.dimensions,
+        "input": outcome.name,
+        "column": outcome.column,
+        "phase": outcome.phase,
+        "data": {
+            "minimum": float(values.min()),
+            "median": float(np.median(values)),
+            "mean": float(values.mean()),
+            "maximum": float(values.max()),
+            "standard_deviation": float(values.std(ddof=1)) if len(values) > 1 else math.nan,
+        },
+        "transform": {"name": transform.name}
+        | {name: value for name, value in transform.parameters().items() if not isinstance(value, list)},
+        "model": None,
+        "trend": outcome.trend,
+        "trend_tests": [asdict(test) for test in outcome.trend_tests],
+        "crossvalidation": None,
+        "variograms": [_variogram(each) for each in outcome.variograms] if with_variograms else [],
+        "directions": outcome.combination and _directions(outcome.combination),
+        "warnings": outcome.warnings,
+    }
+    return summary | (_kriged(outcome.kriged, outcome.dimensions == 3) if outcome.kriged else {})
+
+
+def _variogram(variogram: Variogram) -> Summary:
+    lags = [
+        {"distance": distance, "gamma": gamma, "pairs": pairs}
+        for distance, gamma, pairs in zip(
+            variogram.distance.tolist(), variogram.gamma.tolist(), variogram.pairs.tolist(), strict=True
+        )
+    ]
+    if variogram.name == "bivariate":
+        for lag, height in zip(lags, variogram.vectors[:, 2].tolist(), strict=True):
+            lag["vertical_distance"] = height
+    return {"name": variogram.name, "azimuth": variogram.azimuth, "sampled": variogram.sampled, "lags": lags}
+
+
+def _directions(combination: Combination) -> Summary:
+    return {
+        "horizontal": expression.write(combination.horizontal.model, False),
+        "vertical": expression.write(combination.vertical.model, False),
+        "horizontal_sill": combination.horizontal.sill,
+        "vertical_sill": combination.vertical.sill,
+        "sill_difference": combination.sill_difference,
+        "ratio": combination.ratio,
+        "kind": "bivariate" if combination.is_bivariate else "univariate",
+    }
+
+
+def _kriged(kriged: Kriged, has_height: bool) -> Summary:
+    fit, search = kriged.fit, kriged.neighbourhood
+    lowest = min((each.criterion for each in fit.candidates), default=0.0)
+    coefficients, used = kriged.coefficients or ([], None)
+    return {
+        "model": kriged.expression,
+        "comodel": kriged.comodel,
+        "mean": kriged.mean,
+        "fitting": fit.method,
+        "interval_factor": fit.interval_factor,
+        "candidates": [
+            {
+                "name": each.label,
+                "model": expression.write(each.model, has_height),
+                "parameters": each.parameter_count,
+                "criterion": each.criterion - lowest,
+                "rmse": each.rmse,
+                "chosen": each.label == fit.chosen,
+            }
+            for each in fit.candidates
+        ],
+        "anisotropy": [
+            {
+                "family": term.family.name,
+                "range": term.range,
+                "minor_range": term.minor_range,
+                "azimuth": term.azimuth,
+                "bearing": compass_bearing(term.azimuth),
+            }
+            for term in fit.model.structures
+            if term.range != term.minor_range
+        ],
+        "coefficients": [asdict(each) for each in coefficients],
+        "coefficient_samples": used,
+        "neighbourhood": {
+            "npmax": 0 if kriged.is_global else search.npmax,
+            "npmin": search.npmin,
+            "radius": search.radius,
+            "vert_radius": search.vert_radius,
+            "sectors": search.sectors,
+        },
+        "crossvalidation": asdict(kriged.validation.scores()),
+        "string_validation": kriged.strings and asdict(kriged.strings.scores()),
+        "control": kriged.control and asdict(kriged.control.scores()),
+        "command": kriged.command,
+    }

@@ -1,0 +1,118 @@
+"""The kriging report as one self-contained HTML page."""
+
+import base64
+import io
+from collections.abc import Iterable
+from html import escape
+
+from matplotlib.figure import Figure
+
+from grass_geostat import __version__
+from grass_geostat.report import result_plots, sections, variogram_plots
+from grass_geostat.report.formats import Summary, number
+from grass_geostat.report.kriging_summary import summarize
+from grass_geostat.report.outcome import Outcome
+from grass_geostat.report.sections import Section
+
+FEWEST_FOR_A_ROSE = 30
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1d2730; max-width: 60rem;
+       margin: 2rem auto; padding: 0 1rem; }
+h1 { margin-bottom: .2rem; }
+h2 { margin-top: 2.2rem; border-bottom: 1px solid #c9d3dc; color: #1f4e79; break-after: avoid; }
+img { max-width: 100%; display: block; margin: 1rem auto; }
+pre { background: #f1f4f7; padding: .7rem 1rem; white-space: pre-wrap; overflow-wrap: anywhere; }
+.table { overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: .2rem .8rem; text-align: right; border-bottom: 1px solid #e3e9ee; }
+th:first-child, td:first-child { text-align: left; padding-left: 0; }
+.lead { font-size: 1.1rem; }
+.warning { background: #fdf3e7; border-left: 4px solid #c8501e; padding: .5rem 1rem; }
+summary { cursor: pointer; color: #1f4e79; }
+footer { margin-top: 3rem; color: #66737f; font-size: .85rem; }
+"""
+
+
+def render_page(outcome: Outcome) -> str:
+    summary = summarize(outcome, True)
+    kriged, title = outcome.kriged, escape(f"Kriging of {outcome.column} in {outcome.name}")
+    parts = [f"<h1>{title}</h1>", f'<p class="lead">{escape(_lead(outcome, summary))}</p>']
+    parts += [f'<p class="warning">{escape(text)}</p>' for text in outcome.warnings]
+    if kriged and kriged.pictures:
+        text = "The true value lies within 1.64 standard errors of the estimate about nine times in ten."
+        is_normal = outcome.transform.name == "none"
+        parts.append(_section(Section("Maps", [text] if is_normal else [])))
+        parts.append(_image(result_plots.maps_figure(outcome, kriged.pictures), "Maps of estimate and error"))
+    parts += [_section(sections.data(summary)), _image(result_plots.data_figure(outcome), "Histogram and samples")]
+    parts += map(_section, sections.trend_tests(summary))
+    parts += _variogram_parts(outcome, summary)
+    if kriged:
+        parts += map(_section, [sections.model(summary), *sections.candidates(summary), *sections.coefficients(summary)])
+        parts.append(_section(sections.validation(summary)))
+        parts.append(_image(result_plots.validation_figure(kriged.validation), "Leave-one-out plots"))
+        text = "With the same region and mask, this gives the same result and fits nothing."
+        parts.append(_section(Section("To make the map again", [text], [summary["command"]])))
+    return (
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{title}</title>\n<style>{STYLE}</style>\n</head>\n<body>\n"
+        + "\n".join(parts)
+        + f"\n<footer>Made by v.kriging {__version__} for GRASS GIS.</footer>\n</body>\n</html>\n"
+    )
+
+
+def _lead(outcome: Outcome, summary: Summary) -> str:
+    scores = summary["crossvalidation"]
+    if not scores or scores["n"] < 3:
+        return f"{outcome.count} samples in {outcome.dimensions}D."
+    spread = outcome.transform.observed(outcome.values).std()
+    text = (
+        f"Each of {scores['n']} samples was estimated from the others. The typical error (RMSE) "
+        f"is {number(scores['rmse'], 3)}, against {number(float(spread), 3)} for guessing the mean."
+    )
+    if strings := summary["string_validation"]:
+        text += f" Away from the holes, expect {number(strings['rmse'], 3)}."
+    if scores["coverage_90"] >= 0:
+        text += f" {scores['coverage_90']:.0%} of the samples lie within their 90% intervals."
+    return text
+
+
+def _variogram_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
+    text = (
+        "A variogram shows how much two samples differ, by the distance between them. "
+        "Where it levels off, at the range, they no longer tell anything about each other."
+    )
+    yield _section(Section("Variograms", [text]))
+    yield _image(variogram_plots.model_figure(outcome), "Variograms and model")
+    if (combination := outcome.combination) and combination.is_bivariate:
+        model = outcome.kriged.fit.model if outcome.kriged else None
+        yield _image(variogram_plots.bivariate_figure(outcome, combination.variogram, model), "Bivariate variogram")
+    for table in sections.variograms(summary):
+        notes = "".join(f" {escape(text)}" for text in table.paragraphs)
+        yield f"<details><summary>{escape(table.title)} as a table.{notes}</summary>{_table(table)}</details>"
+    yield from map(_section, sections.directions(summary))
+    if outcome.count >= FEWEST_FOR_A_ROSE and len(outcome.variography.principal[0]):
+        text = "Round shapes mean that the values vary alike in all directions; long ones show the grain."
+        yield _section(Section("Anisotropy", [text]))
+        yield _image(variogram_plots.anisotropy_figure(outcome), "Variogram map and rose of ranges")
+
+
+def _section(section: Section) -> str:
+    code = [f"<pre>{escape(line)}</pre>" for line in section.code]
+    paragraphs = [f"<p>{escape(text)}</p>" for text in section.paragraphs]
+    return "\n".join([f"<h2>{escape(section.title)}</h2>", *code, *paragraphs, _table(section)])
+
+
+def _table(section: Section) -> str:
+    rows = [
+        "".join(f"<{tag}>{escape(number(cell))}</{tag}>" for cell in row)
+        for index, row in enumerate(section.table)
+        for tag in ["td" if index else "th"]
+    ]
+    return f'<div class="table"><table><tr>{"</tr><tr>".join(rows)}</tr></table></div>' if rows else ""
+
+
+def _image(figure: Figure, description: str) -> str:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", metadata={"Software": None})
+    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}">'

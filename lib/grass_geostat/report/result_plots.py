@@ -1,0 +1,100 @@
+"""Plots of the data, the validation and the maps."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import special
+
+from grass_geostat.arrays import Floats
+from grass_geostat.geometry.globe import turn_east_of
+from grass_geostat.geometry.samples import subsample
+from grass_geostat.kriging.validation import Validation
+from grass_geostat.report.figures import ACCENT, FAINT, INK, label, literal, new_figure
+from grass_geostat.report.outcome import Outcome, Picture
+
+MOST_POINTS = 5000
+MOST_MARKED = 1000  # more samples than this would hide the map
+
+
+def data_figure(outcome: Outcome) -> Figure:
+    figure = new_figure(10.5, 4.2)
+    histogram, plan = figure.subplots(1, 2)
+    values = outcome.values
+    bins = int(np.clip(np.sqrt(len(values)) * 1.5, 5, 50))
+    margin = 0 if np.ptp(values) > 1e-12 * np.abs(values).max() else 0.01 * abs(values[0]) or 1
+    histogram.hist(values, np.linspace(values.min() - margin, values.max() + margin, bins + 1), color=INK, rwidth=0.92)
+    label(histogram, "Histogram", outcome.column, "samples")
+    shown = subsample(len(values), MOST_POINTS)
+    shown = shown[np.argsort(values[shown])]
+    places = outcome.places[shown]
+    if outcome.is_degrees:
+        places = turn_east_of(places, places[0, 0] - 180)
+    dots = plan.scatter(*places[:, :2].T, c=values[shown], s=_size(len(shown)), linewidths=0)
+    figure.colorbar(dots, ax=plan, label=literal(outcome.column))
+    _as_map(plan, outcome, "Samples" + ", seen from above" * (outcome.dimensions == 3), "datalim")
+    return figure
+
+
+def validation_figure(validation: Validation) -> Figure:
+    figure = new_figure(10.5, 3.6)
+    agreement, errors, normal = figure.subplots(1, 3)
+    some = validation.take(subsample(len(validation.rows), MOST_POINTS))
+    size = _size(len(some.rows)) / 2
+    agreement.scatter(some.observed, some.estimate, s=size, color=INK, alpha=0.6, linewidths=0)
+    ends = [some.observed.min(), some.observed.max()]
+    agreement.plot(ends, ends, color=ACCENT, linewidth=1)
+    label(agreement, "Each sample, from the others", "observation", "estimate")
+    errors.axhspan(-1.645, 1.645, color=FAINT)
+    errors.scatter(some.estimate, some.zscore, s=size, color=INK, alpha=0.6, linewidths=0)
+    label(errors, "90% should lie in the band", "estimate", "z-score")
+    scores = np.sort(some.zscore[np.isfinite(some.zscore)])
+    expected = special.ndtri((np.arange(len(scores)) + 0.5) / max(len(scores), 1))
+    normal.scatter(expected, scores, s=size, color=INK, linewidths=0)
+    normal.plot([-3, 3], [-3, 3], color=ACCENT, linewidth=1)
+    label(normal, "Normal errors follow the line", "normal quantile", "z-score")
+    return figure
+
+
+def maps_figure(outcome: Outcome, pictures: list[Picture]) -> Figure:
+    grid = pictures[0].grid
+    shape = np.clip((grid.north - grid.south) * _aspect(outcome) / (grid.east - grid.west), 0.4, 1.3)
+    figure = new_figure(10.5, (0.9 + 3.7 * shape) * len(pictures))
+    panels = figure.subplots(len(pictures), 2, squeeze=False)
+    what = "Probability" if outcome.transform.name == "indicator" else "Estimate"
+    columns = [
+        (what, "viridis", [each.estimate for each in pictures]),
+        ("Standard error", "magma", [each.standard_error for each in pictures]),
+    ]
+    places = turn_east_of(outcome.places, grid.west) if outcome.is_degrees else outcome.places
+    marked = np.unique(places[grid.covers(places), :2], axis=0)
+    for column, (name, colours, layers) in zip(panels.T, columns, strict=True):
+        low, high = _limits(np.array(layers))
+        for axes, picture, layer in zip(column, pictures, layers, strict=True):
+            extent = grid.west, grid.east, grid.south, grid.north
+            image = axes.imshow(layer, cmap=colours, vmin=low, vmax=high, extent=extent, interpolation="nearest")
+            if len(marked) <= MOST_MARKED:
+                axes.scatter(*marked.T, s=5, color="white", edgecolors="black", linewidths=0.3)
+            _as_map(axes, outcome, name if picture.height is None else f"{name} at z = {picture.height:.5g}", "box")
+        figure.colorbar(image, ax=list(column), shrink=0.85 if len(pictures) == 1 else 0.5)
+    return figure
+
+
+def _limits(values: Floats) -> tuple[float, float]:
+    known = values[np.isfinite(values)]
+    return (known.min(), known.max()) if len(known) else (0.0, 1.0)
+
+
+def _size(count: int) -> float:
+    return float(np.clip(6000 / count, 4, 36))
+
+
+def _aspect(outcome: Outcome) -> float:
+    return 1 / max(0.2, np.cos(np.radians(outcome.places[:, 1].mean()))) if outcome.is_degrees else 1.0
+
+
+def _as_map(axes: Axes, outcome: Outcome, title: str, adjustable: str) -> None:
+    label(axes, title, *(("longitude", "latitude") if outcome.is_degrees else ("x", "y")))
+    axes.set_aspect(_aspect(outcome), adjustable=adjustable)  # type: ignore[arg-type]
+    axes.locator_params(nbins=4)
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.tick_params(labelsize=8)

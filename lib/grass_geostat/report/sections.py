@@ -1,0 +1,149 @@
+"""The words and tables of a kriging report, which text and HTML then lay out."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from grass_geostat.geometry.axes import compass_bearing
+from grass_geostat.report.formats import Summary, number
+
+FITTING = {
+    None: "As given.",
+    "least_squares": "Fitted by weighted least squares, with Cressie's weights.",
+    "likelihood": "Fitted by restricted maximum likelihood.",
+}
+VALIDATIONS = {
+    "crossvalidation": "leave one out",
+    "string_validation": "leave string out",
+    "control": "control points",
+}
+SCORES = {
+    "n": "samples",
+    "me": "mean error",
+    "mae": "mean absolute error",
+    "rmse": "root mean square error",
+    "msdr": "mean squared z-score (ideal: 1)",
+    "coverage_90": "within 90% interval (ideal: 0.9)",
+    "bias_p_value": "p-value of no bias",
+    "normality_p_value": "p-value of normal errors",
+}
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    paragraphs: list[str] = field(default_factory=list)
+    code: list[str] = field(default_factory=list)  # to be copied, so never wrapped
+    table: list[list[Any]] = field(default_factory=list)  # the first row is the head
+
+
+def data(summary: Summary) -> Section:
+    transform = summary["transform"]
+    text = f"{summary['n']} samples of <{summary['column']}> in <{summary['input']}>, {summary['dimensions']}D."
+    if transform["name"] == "indicator":
+        text += f" Kriged: whether the value exceeds {number(transform['threshold'], 9)}."
+    elif transform["name"] != "none":
+        exponent = f" with exponent {transform['exponent']:g}" if "exponent" in transform else ""
+        text += f" Variograms and model are of the {transform['name']} transform{exponent}."
+    figures = summary["data"]
+    digits = 5 if not figures["standard_deviation"] < 1e-3 * abs(figures["mean"]) else 10
+    head = [name.replace("_", " ") for name in figures]
+    return Section("Data", [text], table=[head, [number(value, digits) for value in figures.values()]])
+
+
+def variograms(summary: Summary) -> list[Section]:
+    sections = []
+    for variogram in summary["variograms"]:
+        lags, notes = variogram["lags"], []
+        if variogram["azimuth"] is not None:
+            bearing = compass_bearing(variogram["azimuth"])
+            notes.append(f"Along azimuth {variogram['azimuth']:g} (compass bearing {bearing:g}).")
+        if summary["trend"] != "none" or summary.get("coefficients"):
+            notes.append("Of the residuals from the trend and drift.")
+        if variogram["sampled"]:
+            notes.append("From a fixed sample of the pairs, denser at short lags.")
+        if not lags:
+            notes.append("No pair of samples falls into its lags.")
+        table = [[name.replace("_", " ") for name in lags[0]], *(list(lag.values()) for lag in lags)] if lags else []
+        title = f"{variogram['name'].capitalize()} variogram"
+        sections.append(Section(title, [" ".join(notes)] if notes else [], table=table))
+    return sections
+
+
+def directions(summary: Summary) -> list[Section]:
+    found = summary["directions"]
+    if not found:
+        return []
+    text = (
+        f"The sills, {number(found['horizontal_sill'])} and {number(found['vertical_sill'])}, "
+        f"differ by {found['sill_difference']:.1%} of the larger. The ratio of the ranges is "
+        f"{number(found['ratio'])}. The model is {found['kind']}."
+    )
+    code = [f"{name}: {found[name]}" for name in ("horizontal", "vertical")]
+    return [Section("Models by direction", [text], code)]
+
+
+def trend_tests(summary: Summary) -> list[Section]:
+    if not summary["trend_tests"]:
+        return []
+    names = ["trend", "r_squared", "f", "p_value", "compared_with", "f_added", "p_added", "f_correlated", "p_correlated"]
+    head = ["surface", "r2", "F", "p", "against", "F added", "p", "F corr.", "p corr."]
+    rows = [[number(test[name], 3) for name in names] for test in summary["trend_tests"]]
+    text = (
+        f"Chosen trend: {summary['trend']}. The plain F tests take the samples for independent, "
+        "and so find trends too readily. The last two columns allow for their correlation."
+    )
+    return [Section("Trend surfaces", [text], table=[head, *rows])]
+
+
+def model(summary: Summary) -> Section:
+    sentences = [FITTING[summary["fitting"]]]
+    if summary["interval_factor"] != 1:
+        sentences.append(
+            f"The sills were then scaled by {summary['interval_factor']:.3g}, so that 90% intervals "
+            "hold about 90% of the samples; that changes no estimate."
+        )
+    sentences += [
+        f"The {each['family']} term has range {number(each['range'])} along azimuth {each['azimuth']:.4g} "
+        f"(compass bearing {each['bearing']:.4g}), and {number(each['minor_range'])} across it."
+        for each in summary["anisotropy"]
+    ]
+    if summary["mean"] is not None:
+        sentences.append(f"The mean is taken to be {number(summary['mean'], 9)}.")
+    search = summary["neighbourhood"]
+    nearest = f"{search['npmax']} nearby" if search["npmax"] else "all"
+    within = f" within {search['radius']:g}" if math.isfinite(search["radius"]) else ""
+    sentences.append(f"Each estimate uses {nearest} samples{within}.")
+    code = [summary["model"], *([f"comodel: {summary['comodel']}"] if summary["comodel"] else [])]
+    return Section("Model", [" ".join(sentences)], code)
+
+
+def candidates(summary: Summary) -> list[Section]:
+    if len(summary["candidates"]) < 2:
+        return []
+    rows = [
+        [each["name"] + " (chosen)" * each["chosen"], each["parameters"], f"{each['criterion']:.1f}", each["rmse"]]
+        for each in summary["candidates"]
+    ]
+    text = (
+        "The lower criterion wins; it is the misfit plus a price for each parameter. "
+        "For this comparison, outliers are pulled in towards their neighbours."
+    )
+    return [Section("Candidate models", [text], table=[["model", "parameters", "criterion", "RMSE"], *rows])]
+
+
+def coefficients(summary: Summary) -> list[Section]:
+    if not summary["coefficients"]:
+        return []
+    rows = [[each["term"], number(each["value"], 10), number(each["standard_error"], 3)] for each in summary["coefficients"]]
+    text = f"By generalized least squares on {summary['coefficient_samples']} samples, in map units."
+    return [Section("Trend and drift coefficients", [text], table=[["term", "value", "standard error"], *rows])]
+
+
+def validation(summary: Summary) -> Section:
+    done = [name for name in VALIDATIONS if summary[name]]
+    rows = [[label, *(number(summary[name][key], 4) for name in done)] for key, label in SCORES.items()]
+    text = "An error is the estimate minus the observation."
+    if summary["string_validation"]:
+        text += " Leaving out whole vertical strings shows the error between the holes."
+    return Section("Validation", [text], table=[["", *(VALIDATIONS[name] for name in done)], *rows])

@@ -1,0 +1,148 @@
+"""Plots of variograms and their models."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from grass_geostat.arrays import Floats
+from grass_geostat.geometry.axes import SPACE, compass_bearing, rotation
+from grass_geostat.geometry.samples import subsample
+from grass_geostat.report.figures import ACCENT, INK, label, new_figure
+from grass_geostat.report.outcome import Outcome
+from grass_geostat.variogram.experimental import ROSE_DIRECTIONS, Variogram, Variography
+from grass_geostat.variogram.model import Model
+
+EAST, UP = np.array([1.0, 0, 0]), np.array([0, 0, 1.0])
+ROSE_SAMPLES = 1500
+
+
+def phase_figures(outcome: Outcome) -> dict[str, Figure]:
+    """Return the plots of a phase by the names of their files."""
+    combination, principal = outcome.combination, outcome.variography.principal
+    final = outcome.kriged.fit.model if outcome.kriged else None
+    figures = {}
+    for name, variogram in zip(("hz", "vertical"), principal, strict=False):
+        figures[name] = figure = new_figure(6.4, 4.4)
+        if combination:
+            own = combination.horizontal if name == "hz" else combination.vertical
+            _draw(figure.subplots(), outcome, variogram, own.model, {"model": EAST})
+        else:
+            _draw(figure.subplots(), outcome, variogram, final)
+    if combination and combination.is_bivariate:
+        figures["bivariate"] = bivariate_figure(outcome, combination.variogram, final)
+    if combination and not combination.is_bivariate:
+        figures["final"] = new_figure(6.4, 4.4)
+        _draw(figures["final"].subplots(), outcome, combination.variogram, final)
+    elif final:
+        figures["final"] = model_figure(outcome)
+    return figures
+
+
+def model_figure(outcome: Outcome) -> Figure:
+    """Return the horizontal and vertical variograms, with the model that is used."""
+    principal = outcome.variography.principal
+    figure = new_figure(6.4 if len(principal) == 1 else 10.5, 4.2)
+    for axes, variogram in zip(figure.subplots(1, len(principal), squeeze=False)[0], principal, strict=True):
+        _draw(axes, outcome, variogram, outcome.kriged.fit.model if outcome.kriged else None)
+    return figure
+
+
+def bivariate_figure(outcome: Outcome, variogram: Variogram, model: Model | None) -> Figure:
+    lags = outcome.variography
+    layers = {"experimental": variogram.gamma}
+    if model:
+        layers["model"] = model.gamma(variogram.vectors, SPACE)
+    figure = new_figure(1.4 + 4.6 * len(layers), 4.4)
+    panels = figure.subplots(1, len(layers), squeeze=False)[0]
+    # Distance 0 has a class of its own, drawn as a narrow strip.
+    across = np.append(-0.4, np.arange(lags.lpieces + 1)) * lags.lag
+    down = np.append(-0.4, np.arange(lags.vpieces + 1)) * lags.vertical_lag
+    top = np.quantile(variogram.gamma, 0.98) if len(variogram) else 1.0
+    for axes, (name, gamma) in zip(panels, layers.items(), strict=True):
+        cells = np.full((lags.lpieces + 1, lags.vpieces + 1), np.nan)
+        cells[tuple(variogram.classes.T)] = gamma
+        mesh = axes.pcolormesh(across, down, cells.T, vmin=0, vmax=top or 1.0)
+        label(axes, f"Bivariate variogram of {outcome.column}: {name}", "horizontal distance", "vertical distance")
+    figure.colorbar(mesh, ax=list(panels), label="semivariance")
+    return figure
+
+
+def anisotropy_figure(outcome: Outcome) -> Figure:
+    """Return the variogram map, and the rose of ranges."""
+    whole = outcome.variography
+    samples = whole.samples.take(subsample(len(whole.samples), ROSE_SAMPLES))
+    pieces = int(np.clip(np.sqrt(len(samples)) / 2, 4, 12))
+    lags = Variography(samples, replace(whole.lags, lmax=whole.lmax, lpieces=pieces))
+    variograms = lags.directional()
+    figure = new_figure(10.5, 4.6)
+    panels: Any = figure.subplots(1, 2, subplot_kw={"projection": "polar"})
+    cells = np.full((pieces, ROSE_DIRECTIONS), np.nan)
+    for column, variogram in enumerate(variograms):
+        cells[variogram.classes[:, 0] - 1, column] = variogram.gamma
+    edges = (np.arange(2 * ROSE_DIRECTIONS + 1) - 0.5) * np.pi / ROSE_DIRECTIONS
+    panels[0].grid(False)
+    mesh = panels[0].pcolormesh(edges, np.arange(pieces + 1) * lags.lag, np.tile(cells, 2), vmin=0)
+    figure.colorbar(mesh, ax=panels[0], label="semivariance", shrink=0.8)
+
+    # Every direction is measured against one level, which most of them reach.
+    known = whole.principal[0].gamma
+    level = float(known.min() + 0.75 * (np.quantile(known, 0.75) - known.min())) if len(known) else np.nan
+    reach = [_crossing(each.distance, each.gamma, level, whole.lmax) for each in variograms]
+    angles = np.arange(2 * ROSE_DIRECTIONS + 1) * np.pi / ROSE_DIRECTIONS
+    panels[1].plot(angles, np.resize(reach, len(angles)), "o-", color=INK, linewidth=1, label="samples")
+    if outcome.kriged:
+        angles, radii = np.linspace(0, 2 * np.pi, 145), np.linspace(0, whole.lmax, 200)
+        curves = (outcome.kriged.fit.model.gamma(radii[:, None] * rotation(np.degrees(angle))[0], SPACE) for angle in angles)
+        panels[1].plot(angles, [_crossing(radii, curve, level, whole.lmax) for curve in curves], color=ACCENT, label="model")
+    panels[1].legend(frameon=False, loc="lower right", bbox_to_anchor=(1.25, -0.05))
+    panels[1].set_ylim(bottom=0)
+    for axes, title in zip(panels, ("Variogram map", f"Distance at which it reaches {level:.3g}"), strict=True):
+        axes.set_title(title, fontsize=11)
+        axes.set_xticks(np.radians([0, 90, 180, 270]), ["E", "N", "W", "S"])
+        axes.set_yticks(MaxNLocator(4).tick_values(0, whole.lmax)[1:-1])
+        axes.tick_params(axis="y", labelsize=8)
+    return figure
+
+
+def _crossing(distance: Floats, gamma: Floats, level: float, longest: float) -> float:
+    above = np.flatnonzero(gamma >= level)
+    if len(above) == 0:
+        return longest if len(gamma) else np.nan
+    span = slice(max(above[0] - 1, 0), above[0] + 1)
+    return float(np.interp(level, gamma[span], distance[span]))
+
+
+def _directions(variogram: Variogram, model: Model) -> dict[str, Floats]:
+    if variogram.name == "vertical":
+        return {"model": UP}
+    stretched = [term for term in model.structures if term.range != term.minor_range]
+    if variogram.azimuth is not None and len(variogram):
+        return {"model": variogram.vectors[0] / variogram.distance[0]}
+    if not stretched:
+        return {"model": EAST}
+    azimuths = stretched[0].azimuth, stretched[0].azimuth + 90
+    return {f"model, bearing {compass_bearing(each):.0f}°": rotation(each)[0] for each in azimuths}
+
+
+def _draw(
+    axes: Axes, outcome: Outcome, variogram: Variogram, model: Model | None, directions: dict[str, Floats] | None = None
+) -> None:
+    lags = outcome.variography
+    longest = lags.vmax if variogram.name == "vertical" else lags.lmax
+    sizes = 10 + 70 * np.sqrt(variogram.pairs / variogram.pairs.max(initial=1))
+    axes.scatter(variogram.distance, variogram.gamma, s=sizes, color=INK, zorder=3, label="lags, sized by their pairs")
+    if model:
+        distances = np.linspace(1e-9, 1.02, 300) * longest
+        for (name, direction), style in zip((directions or _directions(variogram, model)).items(), ("-", "--"), strict=False):
+            axes.plot(distances, model.gamma(distances[:, None] * direction, SPACE), style, color=ACCENT, label=name)
+    what = outcome.column if outcome.transform.name == "none" else f"{outcome.transform.name} {outcome.column}"
+    what += " residuals" if outcome.trend != "none" or (outcome.kriged and outcome.kriged.coefficients) else ""
+    quantity = "distance, heights stretched" if variogram.name == "anisotropic" else "distance"
+    label(axes, f"{variogram.name.capitalize()} variogram of {what}", quantity, "semivariance")
+    axes.set_xlim(0, 1.02 * longest)
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    axes.legend(frameon=False, fontsize=9)

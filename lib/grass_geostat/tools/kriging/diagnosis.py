@@ -1,0 +1,181 @@
+"""Warnings in plain words, so that no map is silently wrong."""
+
+import shlex
+from dataclasses import dataclass
+
+import numpy as np
+
+from grass_geostat.arrays import Floats, Integers
+from grass_geostat.geometry.samples import Samples
+from grass_geostat.gis.session import _
+from grass_geostat.kriging.kriging import Estimates
+from grass_geostat.kriging.problem import Problem
+from grass_geostat.kriging.validation import Validation
+from grass_geostat.tools.notes import Notes
+
+NO_DATA_CODES = (-99.0, -99.9, -99.99, -999.0, -999.25, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0, -32767.0, -32768.0)
+NO_DATA_CODES += (999.0, 9999.0, 99999.0, 999999.0, 32767.0, 65535.0)
+ENOUGH_TO_JUDGE = 20
+
+
+@dataclass
+class Tally:
+    """What came out at the targets so far."""
+
+    count: int = 0
+    no_input: int = 0  # NULL drift or height
+    no_neighbours: int = 0
+    stabilized: int = 0
+    lowest: float = np.inf
+    highest: float = -np.inf
+
+    def add(self, estimates: Estimates, no_input: int) -> None:
+        values = estimates.estimate[~np.isnan(estimates.estimate)]
+        self.count += len(estimates.estimate) + no_input
+        self.no_input += no_input
+        self.no_neighbours += len(estimates.estimate) - len(values)
+        self.stabilized += estimates.stabilized
+        self.lowest = float(values.min(initial=self.lowest))
+        self.highest = float(values.max(initial=self.highest))
+
+
+def check_codes(values: Floats, column: str, notes: Notes) -> None:
+    """Warn of a usual no-data code that lies far from the other values."""
+    values = values[np.isfinite(values)]
+    suspect = np.isin(values, NO_DATA_CODES) | (np.abs(values) >= 1e29)
+    others = values[~suspect]
+    if len(others) == 0:
+        return
+    low, high = others.min(), others.max()
+    for code in np.unique(values[suspect])[:3].tolist():
+        if max(low - code, code - high) > high - low or code < 0 <= low:
+            notes.warn(
+                _(
+                    "{count} values in <{column}> are {code:g}, which looks like a code for "
+                    "no data. If it is, leave them out with where={where}."
+                ).format(
+                    count=np.count_nonzero(values == code),
+                    column=column,
+                    code=code,
+                    where=shlex.quote(f"{column} <> {code!r}".removesuffix(".0")),
+                )
+            )
+
+
+def check_merged(point_count: int, samples: Samples, notes: Notes) -> None:
+    if merged := point_count - len(samples):
+        notes.warn(
+            _(
+                "{merged} points coincide with others and were merged to their mean, "
+                "which leaves {count} samples."
+            ).format(merged=merged, count=len(samples))
+        )
+
+
+def check_model(problem: Problem, was_fitted: bool, notes: Notes) -> None:
+    count = problem.primary_count
+    if problem.is_certain:
+        what = _("follow the trend or drift exactly") if problem.sample_drift().size else _("are all equal")
+        notes.warn(_("The values {}, so the variance is 0.").format(what))
+    elif was_fitted and count < ENOUGH_TO_JUDGE:
+        notes.warn(
+            _(
+                "{} samples are too few to fit a model reliably, so take the variance "
+                "with care. Give model= if you know one."
+            ).format(count)
+        )
+
+
+def check_validation(
+    problem: Problem, validation: Validation, categories: Integers, spread: float, notes: Notes
+) -> None:
+    """`spread` is the standard deviation of the kriged values about their drift."""
+    scores = validation.scores()
+    if problem.is_certain:
+        return
+    outliers = validation.outliers() if scores.n >= ENOUGH_TO_JUDGE else []
+    if len(outliers):
+        listed = ", ".join(
+            _("category {0} ({1:g}, expected {2:.4g})").format(
+                categories[validation.rows[row]], validation.observed[row], validation.estimate[row]
+            )
+            for row in outliers[:3]
+        )
+        notes.warn(
+            _(
+                "{count} samples are outliers among their neighbours: {listed}. They bend "
+                "the map around them and smooth the rest. Check them, leave them out with "
+                "where=, or use transform= if the data are skewed."
+            ).format(count=len(outliers), listed=listed)
+        )
+    skill = validation.kriged_rmse / spread if spread and scores.n >= ENOUGH_TO_JUDGE else 0
+    has_drift = len(problem.trend) or problem.samples.drift.shape[1]
+    if not problem.model.structures or 0.98 < skill <= 1.2:
+        notes.warn(
+            _("The values show little or no spatial structure{}: neighbours predict a sample no better than the mean does. {}").format(
+                *(
+                    (_(" about the trend or drift"), _("The map is little more than that regression."))
+                    if has_drift
+                    else ("", _("The map is nearly flat, or shows only noise."))
+                )
+            )
+        )
+    elif skill > 1.2:
+        notes.warn(
+            _(
+                "The model predicts the samples worse than their mean does ({:.2g} times "
+                "its error). Give it a larger nugget, or let v.kriging fit the model."
+            ).format(skill)
+        )
+    if scores.n >= ENOUGH_TO_JUDGE and scores.coverage_90 < 0.7 and scores.msdr > 2:
+        notes.warn(
+            _(
+                "The variance is too small: only {:.0%} of the samples lie within their 90% "
+                "intervals. Raise the nugget or sill, or let v.kriging fit the model."
+            ).format(scores.coverage_90)
+        )
+
+
+def check_estimates(tally: Tally, observed: Floats, kind: str, notes: Notes, is_final: bool) -> None:
+    """`observed` are the values that the estimates should resemble.
+
+    `is_final` is false where a plane is still to be added to both.
+    """
+    if tally.count == 0:
+        notes.warn(_("The mask hides every cell, so the map is all NULL."))
+    if tally.no_input:
+        notes.warn(
+            _("{count} {kind} are NULL because their height or drift is NULL, or is a level that no sample has.").format(
+                count=tally.no_input, kind=kind
+            )
+        )
+    if tally.no_neighbours:
+        notes.warn(
+            _("{count} {kind} are NULL because they have fewer than npmin samples within radius.").format(
+                count=tally.no_neighbours, kind=kind
+            )
+        )
+    if tally.stabilized:
+        notes.warn(
+            _(
+                "The systems of {count} {kind} were nearly singular and were stabilized. "
+                "A small nugget in the model avoids that."
+            ).format(count=tally.stabilized, kind=kind)
+        )
+    low, high = observed.min(), observed.max()
+    margin = (high - low) / 2 + 1e-9 * max(abs(low), abs(high))
+    if tally.lowest < low - margin or tally.highest > high + margin:
+        notes.warn(
+            _(
+                "The estimates run from {0:.6g} to {1:.6g}, far beyond the samples' {2:.6g} "
+                "to {3:.6g}. A trend, a drift or a smooth model is being extrapolated: look at "
+                "the variance, or use trend=none, a larger nugget or a mask."
+            ).format(tally.lowest, tally.highest, low, high)
+        )
+    if is_final and low >= 0 and tally.lowest < -1e-9 * high:
+        notes.warn(
+            _(
+                "No sample is negative, but estimates go down to {:.4g}. If the quantity "
+                "cannot be negative, use transform=log or transform=normal_score."
+            ).format(tally.lowest)
+        )

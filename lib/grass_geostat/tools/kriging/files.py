@@ -1,0 +1,118 @@
+"""The files of v.kriging: plots, report, tables, model and phase state."""
+
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+from grass_geostat.errors import OptionError
+from grass_geostat.gis import session
+from grass_geostat.gis.session import _
+from grass_geostat.gis.staging import Staging, check_new_file
+from grass_geostat.gis.state import DamagedStateError, State, digest, load_state, save_state, state_path
+from grass_geostat.report import kriging_text
+from grass_geostat.report.kriging_summary import summarize
+from grass_geostat.report.outcome import Outcome
+from grass_geostat.tools.kriging.data import Dataset
+from grass_geostat.tools.kriging.job import Job
+from grass_geostat.tools.launch import require_packages
+from grass_geostat.variogram.experimental import Lags
+from grass_geostat.variogram.phases import Middle
+
+
+class PhaseFiles:
+    """The files that one phase hands to the next."""
+
+    def __init__(self, job: Job, dataset: Dataset) -> None:
+        self._job = job
+        table = dataset.source.table
+        self._path = state_path(dataset.source.full_name, table.layer, table.require(job.source.icolumn))
+        self._state = self._earlier(dataset)
+        remembered = self._state.report
+        self.report = job.report or (Path(remembered) if remembered and Path(remembered).exists() else None)
+        self._extends = bool(self.report and self.report.exists() and self._state.owns(self.report))
+        if self.report:
+            check_new_file(self.report, self._extends)
+        for path in self._plot_paths(dataset.space.dimensions == 3).values():
+            check_new_file(path, self._state.owns(path))
+        files = [path.resolve() for path in (self.report, job.products.crossvalid, job.products.save_model) if path]
+        if len(set(files)) < len(files):
+            raise OptionError(_("Give report, crossvalid and save_model different file names."))
+        if job.plot_format or self.has_page:
+            require_packages("matplotlib")
+
+    @property
+    def has_page(self) -> bool:
+        return bool(self.report and self.report.suffix.lower() in (".html", ".htm"))
+
+    @property
+    def lags(self) -> Lags:
+        given = {name: value for name, value in vars(self._job.lags).items() if value is not None}
+        return replace(self._state.lags, **given)
+
+    @property
+    def middle(self) -> Middle:
+        """The middle phase starts afresh; the final one adds to what that chose."""
+        given, earlier = self._job.method.middle, self._state.middle
+        if earlier is None or self._job.phase == "middle":
+            return given
+        return Middle(
+            given.horizontal.over(earlier.horizontal),
+            given.vertical.over(earlier.vertical),
+            earlier.bivariate if given.bivariate is None else given.bivariate,
+        )
+
+    def stage(self, outcome: Outcome, staging: Staging) -> None:
+        plots = dict(self._state.plots)
+        if self._job.plot_format:
+            from grass_geostat.report.variogram_plots import phase_figures
+
+            paths = self._plot_paths(outcome.dimensions == 3)
+            for name, figure in phase_figures(outcome).items():
+                if name in paths:
+                    figure.savefig(temporary := staging.file(paths[name]))
+                    plots[str(paths[name].resolve())] = digest(temporary.read_bytes())
+        if self.report and self.has_page:
+            from grass_geostat.report.page import render_page
+
+            staging.file(self.report).write_text(render_page(outcome), "utf-8", "replace")
+        elif self.report:
+            temporary = staging.file(self.report)
+            if self._extends:
+                shutil.copyfile(self.report, temporary)
+            with temporary.open("a", encoding="utf-8", errors="replace") as file:
+                file.write(kriging_text.report(summarize(outcome, True), session.command_line()))
+        if self._job.phase:
+            middle = self.middle if self._job.phase == "middle" else self._state.middle
+            report = self.report and str(self.report.resolve())
+            save_state(self._path, State(self._state.fingerprint, self.lags, middle, report, plots), staging)
+
+    def _earlier(self, dataset: Dataset) -> State:
+        phase = self._job.phase
+        fresh = State(digest(dataset.places.tobytes(), dataset.observed.tobytes()) if phase else "")
+        if phase in (None, "initial"):
+            return fresh
+        try:
+            state = load_state(self._path)
+        except DamagedStateError:
+            session.warning(_("The state of the earlier phases is damaged, so they are computed again with default options."))
+            return fresh
+        if state is None:
+            session.message(_("No earlier phase has run on these data, so that is done now."))
+            return fresh
+        if state.fingerprint != fresh.fingerprint:
+            session.warning(
+                _(
+                    "The samples have changed since the earlier phases, so those are "
+                    "computed again, without the options given to them."
+                )
+            )
+            return replace(fresh, report=state.report, plots=state.plots)
+        return state
+
+    def _plot_paths(self, has_height: bool) -> dict[str, Path]:
+        """Return the plots that this phase may write."""
+        job = self._job
+        names = ["hz", "vertical"] if has_height else ["hz"]
+        if job.phase != "initial":
+            names += ["bivariate", "final"] if has_height else ["final"]
+        return {name: Path(f"variogram_{name}.{job.plot_format}") for name in names if job.plot_format}

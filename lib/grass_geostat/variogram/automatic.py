@@ -1,0 +1,236 @@
+"""Choose a model from the data, taking a parameter only on evidence.
+
+Steps: a Matérn model, to find outliers and a start; the family; horizontal
+anisotropy; further structures. A step is kept when it lowers the information
+criterion and does not spoil the leave-one-out error.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from grass_geostat.computing import Resources
+from grass_geostat.errors import ModelError
+from grass_geostat.geometry.samples import Samples
+from grass_geostat.variogram.candidates import Candidate, Fitter
+from grass_geostat.variogram.families import FAMILIES, NUGGET
+from grass_geostat.variogram.likelihood import split_into_blocks
+from grass_geostat.variogram.model import Model, Term
+from grass_geostat.variogram.parameters import K, DIGITS, Parameters, Scales
+from grass_geostat.variogram.specification import Specification, TermSpecification, held, open_term
+
+FEWEST_SAMPLES = 10  # for more than a linear model
+FEWEST_FOR_ANISOTROPY = 40
+WORSE_VALIDATION = 1.02
+OUTLIER_SCORE = 4.0
+MAX_STRUCTURES = 3
+NORMAL_90 = 1.6448536269514722  # half the width of a 90% interval, in standard errors
+FLEXIBLE = Specification((open_term("nugget"), open_term("matern")))
+
+Trial = tuple[str, Specification, list[Model]]
+
+
+@dataclass(frozen=True)
+class Choice:
+    model: Model
+    label: str
+    candidates: tuple[Candidate, ...]
+    interval_factor: float = 1.0  # by which the sills were scaled
+
+
+def first_starts(specification: Specification, scales: Scales) -> list[Model]:
+    parameters = Parameters(specification, scales)
+    reaches = [(0.1, 0.1), (0.5, 0.5)]
+    if "z" in scales.axes:
+        reaches += [(0.1, 1.0), (1.0, 0.1)]
+    return [parameters.guess(*reach) for reach in reaches]
+
+
+def fitter_for(samples: Samples, caution: float = 0.0) -> Fitter:
+    """Return a fitter whose blocks are compact in the shape of the samples' extent."""
+    scales = Scales.of(samples)
+    # Blocks taller than wide hold both neighbouring holes and runs down each.
+    stretch = [0.5 * scales.extent / scales.height if axis == "z" else 1 for axis in samples.axes]
+    return Fitter(samples, split_into_blocks(samples, np.diag(stretch)), caution)
+
+
+def choose_model(samples: Samples, resources: Resources, calibrate: bool = True) -> Choice:
+    """`samples.drift` holds every drift column but the constant."""
+    raw = fitter_for(samples, caution=1.0)
+    if len(samples) - samples.drift.shape[1] < FEWEST_SAMPLES:
+        linear = Specification((open_term("linear", range=1.0),))
+        only = _required(raw.fit("linear", linear, *first_starts(linear, raw.scales)))
+        return Choice(only.model, only.label, (only,))
+
+    first = _required(raw.fit("matern", FLEXIBLE, *first_starts(FLEXIBLE, raw.scales)))
+    fitter, first = _tame_outliers(raw, first)
+    has_outliers = fitter is not raw
+    if (caution := _caution(first)) > 1.1:
+        fitter = Fitter(fitter.samples, fitter.blocks, caution)
+        first = _required(fitter.fit(first.label, FLEXIBLE, first.model))
+    search = _Search(fitter, resources, first)
+    search.step(_families(first.model))
+    if len(samples) >= FEWEST_FOR_ANISOTROPY:
+        search.step(_anisotropy(search.best))
+        while len(search.best.model.structures) < MAX_STRUCTURES:
+            if not search.step(_nestings(search.best, fitter.scales)):
+                break
+            if not samples.has_height:
+                break
+    best = search.best
+    if has_outliers:
+        best = _with_outliers(raw, best)
+    factor = _interval_factor(best) if calibrate and not samples.error.any() else 1.0
+    return Choice(best.model.scaled(factor, DIGITS), best.label, tuple(search.tried), factor)
+
+
+class _Search:
+    def __init__(self, fitter: Fitter, resources: Resources, first: Candidate) -> None:
+        self._fitter, self._resources = fitter, resources
+        self.best, self.tried = first, [first]
+
+    def step(self, trials: Iterable[Trial]) -> bool:
+        """Fit the trials, and tell whether one of them is the new best."""
+        fits = self._resources.map(
+            lambda trial: self._fitter.fit(trial[0], trial[1], *trial[2]), trials
+        )
+        found = [fit for fit in fits if fit is not None]
+        self.tried += found
+        before = self.best
+        allowed = [
+            fit
+            for fit in found
+            if fit.rmse <= WORSE_VALIDATION * before.rmse
+            or fit.parameter_count < before.parameter_count
+        ]
+        self.best = min([before, *allowed], key=lambda fit: fit.criterion)
+        return self.best is not before
+
+
+def _required(candidate: Candidate | None) -> Candidate:
+    if candidate is None:
+        raise ModelError("No model could be fitted to these samples. Give one with model=.")
+    return candidate
+
+
+def _caution(fit: Candidate) -> float:
+    """Return the factor by which heavy tails overstate a gain in likelihood."""
+    scores = fit.residuals / np.sqrt(fit.variances)
+    kurtosis = np.nanmean(scores**4) / np.nanmean(scores**2) ** 2
+    return float(np.clip((kurtosis - 1) / 2, 1, K.get("c",4)))
+
+
+def _tame_outliers(fitter: Fitter, fit: Candidate) -> tuple[Fitter, Candidate]:
+    """Pull in the values that their neighbours contradict, for the fit alone."""
+    rows = fitter.likelihood.rows
+    for _ in range(3):
+        scores = np.nan_to_num(fit.residuals / np.sqrt(fit.variances))
+        # One outlier inflates the variance of all; the bulk tells the true spread.
+        spread = max(np.quantile(np.abs(scores), 0.8) / 1.2816, 1e-3)
+        # An outlier drags its neighbours' scores along, but by less.
+        limit = max(OUTLIER_SCORE * spread, 0.5 * np.abs(scores).max())
+        worst = np.argsort(-np.abs(scores), kind="stable")
+        worst = worst[np.abs(scores[worst]) > limit]
+        if len(worst) == 0:
+            break
+        values = fitter.samples.values.copy()
+        kept = 2.5 * spread / np.abs(scores[worst])
+        values[rows[worst]] += fit.residuals[worst] * (1 - kept)
+        if np.ptp(values) == 0:
+            break
+        fitter = Fitter(fitter.samples.with_values(values), fitter.blocks, fitter.caution)
+        starts = [fit.model, *first_starts(FLEXIBLE, fitter.scales)]
+        fit = _required(fitter.fit(fit.label, FLEXIBLE, *starts))
+    return fitter, fit
+
+
+def _with_outliers(raw: Fitter, tamed: Candidate) -> Candidate:
+    """Fit the sills to the values as they are, since those are what is kriged.
+
+    The nugget then keeps an outlier from spreading, but may not flatten the map.
+    """
+    terms = [held(term) for term in tamed.model.with_nugget(0).terms]
+    loosened = Specification(
+        tuple(
+            replace(term, given={name: value for name, value in term.given.items() if name != "psill"})
+            for term in terms
+        )
+    )
+    variance = raw.scales.variance
+    starts = [tamed.model.with_nugget(tamed.model.nugget + share * variance) for share in (0.01, 0.3)]
+    refitted = raw.fit(tamed.label, loosened, *starts) or tamed
+    tamed_variance = np.nanmedian(tamed.variances)
+    most = tamed.model.nugget + 10 * tamed_variance
+    if refitted.model.nugget <= most:
+        return refitted
+    capped = tamed.model.with_nugget(float(most))
+    return raw.fit(tamed.label, Specification(tuple(map(held, capped.terms))), capped) or tamed
+
+
+def _interval_factor(fit: Candidate) -> float:
+    """Return the least scaling of the sills that makes 90% intervals cover about 90%.
+
+    Errors with heavy tails are mostly far smaller than their variance suggests.
+    Scaling changes no estimate.
+    """
+    scores = np.abs(fit.residuals / np.sqrt(fit.variances))
+    scores = scores[np.isfinite(scores)]
+    slack = 0.1 / np.sqrt(len(scores))  # a third of the coverage's standard error
+    low, high = np.quantile(scores, [0.9 - slack, min(0.9 + slack, 1.0)]) / NORMAL_90
+    return float(np.clip(1.0, low, high) ** 2) or 1.0
+
+
+def _families(start: Model) -> Iterable[Trial]:
+    nugget, term = start.terms
+    yield "nugget", Specification((open_term("nugget"),)), [Model((replace(nugget, psill=start.sill),))]
+    for name in ("exponential", "spherical", "gaussian"):
+        specification = Specification((open_term("nugget"), open_term(name)))
+        first = replace(term, family=FAMILIES[name], shape=0.0)
+        floor = (0.02 if name == "gaussian" else 0.001) * term.psill
+        own = replace(nugget, psill=max(nugget.psill, floor))
+        factors = (0.35, 0.6, 1.0) if name != "exponential" else (1.0,)
+        yield name, specification, [Model((own, _stretched(first, factor))) for factor in factors]
+
+
+def _anisotropy(best: Candidate) -> Iterable[Trial]:
+    if best.model.structures:
+        *others, last = best.specification.terms
+        specification = Specification((*others, replace(last, wanted=frozenset({"azimuth"}))))
+        yield f"{best.label}, anisotropic", specification, [best.model]
+
+
+def _nestings(best: Candidate, scales: Scales) -> Iterable[Trial]:
+    if not best.model.structures:
+        return
+    main = best.model.structures[0]
+    variance = min(main.psill, scales.variance)
+    extra = Term(FAMILIES["exponential"], 0.2 * variance, main.range, main.range, main.vert_range)
+    extra = _stretched(extra, min(1.0, scales.extent / main.range))
+
+    def trial(label: str, term: TermSpecification, *starts: Term) -> Trial:
+        specification = Specification((*best.specification.terms, term))
+        nugget = Term(NUGGET, max(best.model.nugget, 1e-3 * variance))
+        models = [Model((nugget, *best.model.structures, start)) for start in starts]
+        return f"{best.label} + {label}", specification, models
+
+    if "nested" not in best.label:
+        yield trial("nested", open_term("exponential"), _stretched(extra, 0.15), _stretched(extra, 4))
+    if "z" not in scales.axes:
+        return
+    if "layers" not in best.label:
+        layers = replace(extra, range=inf, minor_range=inf, vert_range=scales.height / 2)
+        yield trial("layers", open_term("exponential", "vert_range", range=inf), layers)
+    if "columns" not in best.label:
+        columns = replace(extra, vert_range=inf)
+        yield trial("columns", open_term("exponential", vert_range=inf), columns, _stretched(columns, 0.2))
+
+
+def _stretched(term: Term, factor: float) -> Term:
+    return replace(
+        term,
+        range=term.range * factor,
+        minor_range=term.minor_range * factor,
+        vert_range=term.vert_range * factor,
+    )

@@ -1,0 +1,202 @@
+"""Experimental variograms: horizontal, vertical, bivariate and directional."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from grass_geostat.arrays import Floats, Integers
+from grass_geostat.computing import Resources
+from grass_geostat.errors import OptionError
+from grass_geostat.geometry.axes import horizontal_columns, rotation
+from grass_geostat.geometry.samples import Samples
+from grass_geostat.variogram import pairs
+from grass_geostat.variogram.pairs import ACROSS, ALONG, COUNT, SPREAD, Pairing
+
+DEFAULT_PIECES = 15
+MAX_PIECES = 1000
+ALL_PAIRS_LIMIT = 10_000
+# Half-widths of the band around a horizontal or vertical lag, in 32nds of the other
+# direction's lag: the same level or hole, half a lag, and wider ones for sparse data.
+BANDS = (1, 16, 32, 64, 128)
+ROSE_DIRECTIONS = 8
+
+
+@dataclass(frozen=True)
+class Lags:
+    """The user's choice of lags; what is None follows from the data."""
+
+    lmax: float | None = None
+    vmax: float | None = None
+    lpieces: int | None = None
+    vpieces: int | None = None
+    azimuth: float | None = None
+    zenith_angle: float | None = None
+    td: float | None = None
+    estimator: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("lmax", "vmax"):
+            if not 0 < (1 if getattr(self, name) is None else getattr(self, name)) < math.inf:
+                raise OptionError(f"Set {name} to a distance above 0.")
+        for name in ("lpieces", "vpieces"):
+            if getattr(self, name) not in (None, *range(1, MAX_PIECES + 1)):
+                raise OptionError(f"Set {name} to a number from 1 to {MAX_PIECES}.")
+        if self.td is not None and not 0 < self.td <= 180:
+            raise OptionError("Set td to an angle above 0 and up to 90 degrees.")
+
+
+@dataclass(frozen=True)
+class Variogram:
+    """The lags that have pairs."""
+
+    name: str
+    distance: Floats  # the mean over the lag's pairs
+    gamma: Floats
+    pairs: Integers
+    vectors: Floats  # (lags, 3): where a model is compared with each lag
+    sampled: bool = False
+    azimuth: float | None = None
+    classes: Integers = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
+
+    def __len__(self) -> int:
+        return len(self.gamma)
+
+
+class Variography:
+    """The variograms of some samples, with one set of lags."""
+
+    def __init__(
+        self,
+        samples: Samples,
+        lags: Lags | None = None,
+        resources: Resources | None = None,
+        all_pairs_limit: float = ALL_PAIRS_LIMIT,
+    ) -> None:
+        self.samples, self.lags = samples, lags or Lags()
+        self._resources = resources or Resources()
+        self._sampled = len(samples) > all_pairs_limit
+        self._places = samples.coordinates - samples.coordinates[0]
+        self._ground = self._places[:, horizontal_columns(samples.axes)]
+        self._heights = self._places[:, 2 : 2 + samples.has_height]
+        # A third of the diagonal is gstat's choice; few samples need more to pair up.
+        share = 1 / 3 if len(samples) >= 30 else 1
+        self.lmax = self.lags.lmax or share * samples.horizontal_extent or 1.0
+        self.vmax = self.lags.vmax or _default_vmax(self._heights)
+        self.lpieces = self.lags.lpieces or DEFAULT_PIECES
+        self.vpieces = self.lags.vpieces or DEFAULT_PIECES
+        self.lag, self.vertical_lag = self.lmax / self.lpieces, self.vmax / self.vpieces
+
+    @cached_property
+    def principal(self) -> list[Variogram]:
+        """Return the horizontal variogram and, in 3D, the vertical one."""
+        vertical = [self.vertical()] if self.samples.has_height else []
+        return [self.horizontal(), *vertical]
+
+    def horizontal(self) -> Variogram:
+        """Return the variogram of all horizontal directions, or of the user's cone."""
+        if self.lags.azimuth is None:
+            return self._level("horizontal", None, 90)
+        dip = (self.lags.zenith_angle or 0.0) if self.samples.has_height else 0.0
+        direction = rotation(self.lags.azimuth, dip)[0]
+        spatial = 2 + self.samples.has_height
+        places = self._places / self.lag
+        cone = places[:, :spatial] @ direction[:spatial]
+        sums = self._sums(places, None, self.lpieces, 0, cone, self.lags.td or 45)
+        result = self._along("horizontal", sums[:, 0], self.lag, direction)
+        return replace(result, azimuth=self.lags.azimuth)
+
+    def directional(self, count: int = ROSE_DIRECTIONS) -> list[Variogram]:
+        """Return horizontal variograms whose cones share out the half circle."""
+        azimuths = np.arange(count) * 180 / count
+        return [self._level(f"azimuth {each:g}", each, 90 / count) for each in azimuths]
+
+    def vertical(self) -> Variogram:
+        along, across = self._heights / self.vertical_lag, self._ground * (32 / self.lag)
+        sums = _band(self._sums(along, across, self.vpieces, BANDS[-1]))
+        return self._along("vertical", sums, self.vertical_lag, np.array([0.0, 0.0, 1.0]))
+
+    def bivariate(self) -> Variogram:
+        """Return gamma by horizontal and vertical lag; `distance` is the horizontal."""
+        along, across = self._ground / self.lag, self._heights / self.vertical_lag
+        sums = self._sums(along, across, self.lpieces, self.vpieces)
+        classes = np.argwhere(sums[..., COUNT] > 0)
+        sums = sums[sums[..., COUNT] > 0]
+        vectors = np.zeros((len(sums), 3))
+        vectors[:, 0] = self.lag * sums[:, ALONG] / sums[:, COUNT]
+        vectors[:, 2] = self.vertical_lag * sums[:, ACROSS] / sums[:, COUNT]
+        return self._finish("bivariate", vectors[:, 0], sums, vectors, classes)
+
+    def anisotropic(self, ratio: float) -> Variogram:
+        """Return gamma by distance, with heights stretched by `ratio`."""
+        places = np.hstack([self._ground, ratio * self._heights]) / self.lag
+        sums = self._sums(places, None, self.lpieces, 0)[:, 0]
+        return self._along("anisotropic", sums, self.lag, np.array([1.0, 0.0, 0.0]))
+
+    def _level(self, name: str, azimuth: float | None, half_width: float) -> Variogram:
+        direction = rotation(azimuth or 0.0)[0]
+        along = self._ground / self.lag
+        across = self._heights * (32 / self.vertical_lag)
+        classes = BANDS[-1] if self.samples.has_height else 0
+        cone = along[:, :2] @ direction[:2]
+        sums = _band(self._sums(along, across, self.lpieces, classes, cone, half_width))
+        return replace(self._along(name, sums, self.lag, direction), azimuth=azimuth)
+
+    def _sums(
+        self,
+        along: Floats,
+        across: Floats | None,
+        along_lags: int,
+        across_lags: int,
+        cone: Floats | None = None,
+        half_width: float = 90,
+    ) -> Floats:
+        pairing = Pairing(
+            along,
+            along[:, :0] if across is None else across,
+            along_lags,
+            across_lags,
+            np.zeros(len(along)) if cone is None else cone,
+            math.cos(math.radians(half_width)) * (1 - 1e-12) if half_width < 90 else 0.0,
+            self.samples.values,
+            self.lags.estimator == "cressie",
+        )
+        summing = pairs.sum_sampled_pairs if self._sampled else pairs.sum_all_pairs
+        return summing(pairing, self._resources)
+
+    def _along(self, name: str, sums: Floats, lag: float, direction: Floats) -> Variogram:
+        filled = np.flatnonzero(sums[1:, COUNT]) + 1
+        distance = lag * sums[filled, ALONG] / sums[filled, COUNT]
+        vectors = distance[:, None] * direction
+        return self._finish(name, distance, sums[filled], vectors, filled[:, None])
+
+    def _finish(
+        self, name: str, distance: Floats, sums: Floats, vectors: Floats, classes: Integers
+    ) -> Variogram:
+        count = sums[:, COUNT]
+        gamma = sums[:, SPREAD] / count / 2
+        if self.lags.estimator == "cressie":  # Cressie and Hawkins (1980)
+            gamma = (2 * gamma) ** 4 / (0.457 + 0.494 / count) / 2
+        counts = count.astype(np.int64)
+        return Variogram(name, distance, gamma, counts, vectors, self._sampled, None, classes)
+
+
+def _default_vmax(heights: Floats) -> float:
+    """Return half the height, or all of it where there are only a few levels."""
+    levels = np.unique(heights)
+    extent = float(np.ptp(levels)) if len(levels) else 0.0
+    return extent / (2 if len(levels) > 8 else 1) or 1.0
+
+
+def _band(sums: Floats) -> Floats:
+    """Add up the narrowest band that has enough pairs."""
+    if sums.shape[1] == 1:
+        return sums[:, 0]
+    bands = np.cumsum(sums, axis=1)[:, BANDS]
+    counts, lags = bands[1:, :, COUNT].sum(axis=0), len(sums) - 1
+    # Scattered points put a sixteenth or less of their pairs into the narrowest.
+    if counts[0] >= max(5 * lags, counts[1] / 8):
+        return bands[:, 0]
+    enough = np.flatnonzero(counts[1:] >= 30 * lags)
+    return bands[:, 1 + enough[0] if len(enough) else -1]

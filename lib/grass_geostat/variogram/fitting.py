@@ -1,0 +1,151 @@
+"""From samples and what the user has fixed, to a trend and a whole model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from grass_geostat.computing import Resources
+from grass_geostat.errors import DataError, ModelError
+from grass_geostat.geometry.samples import Samples
+from grass_geostat.variogram import automatic
+from grass_geostat.variogram.candidates import Candidate
+from grass_geostat.variogram.contrasts import independent_columns
+from grass_geostat.variogram.experimental import Lags, Variogram, Variography
+from grass_geostat.variogram.families import NUGGET
+from grass_geostat.variogram.least_squares import fit_least_squares
+from grass_geostat.variogram.likelihood import EXACT_LIMIT
+from grass_geostat.variogram.model import Model, Term
+from grass_geostat.variogram.parameters import Parameters, Scales
+from grass_geostat.variogram.regression import is_exact, residual_samples
+from grass_geostat.variogram.specification import Specification, open_term
+from grass_geostat.variogram.trend import Trend
+from grass_geostat.variogram.trend_choice import TrendTest, choose_trend
+
+LEAST_SQUARES, LIKELIHOOD = "least_squares", "likelihood"
+LEAST_SQUARES_FAMILIES = ("spherical", "exponential", "gaussian")
+
+
+@dataclass(frozen=True)
+class Fit:
+    model: Model
+    method: str | None = None  # None where nothing was fitted
+    candidates: tuple[Candidate, ...] = ()
+    chosen: str | None = None  # the label of the winning candidate
+    interval_factor: float = 1.0
+    nugget_is_free: bool = False
+
+
+def resolve_trend(text: str, samples: Samples) -> tuple[Trend, list[TrendTest]]:
+    """Read the option `trend`, and refuse a drift that the samples cannot tell."""
+    trend, tests = choose_trend(samples) if text == "auto" else (Trend.parse(text, samples), [])
+    columns = trend.added_to(samples).drift
+    if columns.shape[1] and len(samples) < columns.shape[1] + 2:
+        raise DataError(
+            f"The trend and drift have {columns.shape[1] + 1} coefficients, too many "
+            f"for {len(samples)} samples. Use a simpler trend, fewer drifts or more points."
+        )
+    return trend, tests
+
+
+def redundant_columns(samples: Samples, trend: Trend) -> list[int]:
+    """Return the trend and drift columns that are constant, or repeat earlier ones."""
+    columns = trend.added_to(samples).drift
+    kept = independent_columns(columns - columns[0])
+    return [column for column in range(columns.shape[1]) if column not in kept]
+
+
+def residual_variography(
+    samples: Samples, trend: Trend, lags: Lags, resources: Resources
+) -> Variography:
+    return Variography(residual_samples(trend.added_to(samples)), lags, resources)
+
+
+def fit_model(
+    samples: Samples,
+    trend: Trend,
+    specification: Specification | None,
+    variography: Variography,
+    method: str | None = None,
+    resources: Resources | None = None,
+    calibrate: bool = True,
+) -> Fit:
+    """Fit what `specification` leaves open; without one, choose the terms too.
+
+    `variography` is that of the residuals. Unless `method` says otherwise, named
+    families go by least squares, as in gstat, and the rest by likelihood.
+    """
+    axes = samples.axes
+    if specification:
+        specification.check(axes)
+        if specification.free_count(axes) == 0:
+            return Fit(_checked(specification.build(), samples, trend))
+    if is_exact(trend.added_to(samples)):
+        return Fit(Model((Term(NUGGET, 0.0),)))
+    prepared = for_likelihood(samples, trend)
+    if specification is None and method != LEAST_SQUARES:
+        choice = automatic.choose_model(prepared, resources or Resources(), calibrate)
+        return Fit(
+            choice.model, LIKELIHOOD, choice.candidates, choice.label, choice.interval_factor, True
+        )
+
+    scales = Scales.of(variography.samples)
+    if specification is None:
+        fits = [
+            fit_least_squares(each, lag_tables(each, variography), scales)
+            for name in LEAST_SQUARES_FAMILIES
+            for each in [Specification((open_term("nugget"), open_term(name)))]
+        ]
+        return Fit(min(fits, key=lambda fit: fit[1])[0], LEAST_SQUARES, nugget_is_free=True)
+
+    free = {name for term in specification.terms for name in term.free(axes)}
+    if method == LEAST_SQUARES and free & {"dip", "roll"}:
+        raise ModelError("Only fitting=likelihood can fit dip or roll. Use it, or give them.")
+    needs_likelihood = (
+        free & {"azimuth", "dip", "roll"}
+        or samples.drift.shape[1]
+        or samples.error.any()
+        or len(samples) < 2 * automatic.FEWEST_SAMPLES
+    )
+    method = method or (LIKELIHOOD if needs_likelihood else LEAST_SQUARES)
+    if method == LEAST_SQUARES:
+        model = fit_least_squares(specification, lag_tables(specification, variography), scales)[0]
+    else:
+        model = fit_likelihood(specification, prepared)
+    nugget_is_free = any(term.family == NUGGET and term.free(axes) for term in specification.terms)
+    return Fit(model, method, nugget_is_free=nugget_is_free)
+
+
+def for_likelihood(samples: Samples, trend: Trend) -> Samples:
+    """Return the samples with the trend among their drift, or already taken off.
+
+    A small block would spend its few samples on a polynomial of its own.
+    """
+    if len(samples) <= EXACT_LIMIT or len(trend) == 0:
+        return trend.added_to(samples)
+    return replace(samples, values=residual_samples(trend.added_to(samples)).values)
+
+
+def fit_likelihood(specification: Specification, samples: Samples, *starts: Model) -> Model:
+    fitter = automatic.fitter_for(samples)
+    short = Parameters(specification, fitter.scales).guess(0.01)
+    starts = starts or (*automatic.first_starts(specification, fitter.scales), short)
+    candidate = fitter.fit("", specification, *starts)
+    if candidate is None:
+        raise ModelError("The model is singular at these samples. Add nugget() to it.")
+    return candidate.model
+
+
+def lag_tables(specification: Specification, variography: Variography) -> list[Variogram]:
+    """Return the variograms that show what the specification leaves open."""
+    has_ellipse = any(
+        {"minor_range", "azimuth"} & {*term.given, *term.wanted} for term in specification.terms
+    )
+    if has_ellipse:
+        return [*variography.directional(), *variography.principal[1:]]
+    return variography.principal
+
+
+def _checked(model: Model, samples: Samples, trend: Trend) -> Model:
+    if model.sill == 0 and not (is_exact(trend.added_to(samples)) or np.any(samples.error)):
+        raise ModelError("The model is 0 at every distance, but the values vary. Give it a sill.")
+    return model

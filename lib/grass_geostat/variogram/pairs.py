@@ -1,0 +1,113 @@
+"""Sums over pairs of samples, by lag, without an n x n matrix."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from grass_geostat.arrays import Floats, Integers
+from grass_geostat.computing import Resources, slices
+from grass_geostat.geometry.samples import subsample
+
+COUNT, ALONG, ACROSS, SPREAD = range(4)  # the sums kept for each class of pairs
+EDGE = 1e-9  # of a lag: on a grid, a distance on an edge must not round over it
+SPARSE_SAMPLE = 2000
+CLOSE_PAIRS = 400_000
+
+
+class Pairing(NamedTuple):
+    """How pairs are classed: by a distance along some axes and one across others.
+
+    Coordinates are in lag widths. Class k holds distances in (k - 1, k], so class 0
+    holds distance 0. Pairs beyond the last class, or outside the cone, are dropped.
+    """
+
+    along: Floats  # (n, a)
+    across: Floats  # (n, b); b may be 0
+    along_lags: int
+    across_lags: int
+    cone: Floats  # (n,) position along the cone's axis, in the units of `along`
+    cone_cosine: float  # 0 takes every direction
+    values: Floats
+    robust: bool  # sum roots of absolute differences, not squares
+
+    def take(self, rows: Integers) -> "Pairing":
+        return self._replace(
+            along=self.along[rows],
+            across=self.across[rows],
+            cone=self.cone[rows],
+            values=self.values[rows],
+        )
+
+
+def sum_all_pairs(pairing: Pairing, resources: Resources) -> Floats:
+    """Return (along classes, across classes, 4) sums over every pair."""
+    count = len(pairing.values)
+    # Sorted along one axis, a sample's partners end where that axis is too long.
+    pairing = pairing.take(np.argsort(pairing.along[:, 0], kind="stable"))
+    leading = pairing.along[:, 0]
+    ends = np.searchsorted(leading, leading + pairing.along_lags + EDGE, side="right")
+    compiled = resources.use_compiled(2 * float(np.sum(ends - np.arange(count))))
+
+    def part(rows: slice) -> Floats:
+        if compiled:
+            from grass_geostat.variogram import pairs_compiled
+
+            return pairs_compiled.sum_rows(pairing, rows.start, rows.stop, ends)
+        first = np.arange(rows.start, rows.stop)[:, None]
+        return _sum_pairs(pairing, first, np.arange(rows.start, ends[rows.stop - 1]))
+
+    parts = slices(count, 256 if compiled else 150_000 / count)
+    return np.asarray(sum(resources.map(part, parts)))
+
+
+def sum_sampled_pairs(pairing: Pairing, resources: Resources) -> Floats:
+    """Return sums over a fixed sample of the pairs.
+
+    Long lags come from a sparse subsample. Ever shorter ones, which that would
+    starve, come from ever denser ones.
+    """
+    count, size = len(pairing.values), SPARSE_SAMPLE
+    sums = sum_all_pairs(pairing.take(subsample(count, size)), resources)
+    classes = len(sums)
+    while size < count:
+        growth = min(4.0, count / size)
+        size = math.ceil(size * growth)
+        expected = np.cumsum(sums[:classes, :, COUNT].sum(axis=1)) * growth**2
+        classes = int(np.searchsorted(expected, CLOSE_PAIRS, side="right"))
+        if classes < 2:
+            break
+        some = pairing.take(subsample(count, size))
+        places = np.hstack([some.along / (classes - 1), some.across / max(some.across_lags, 1)])
+        tree = cKDTree(places, balanced_tree=False)
+        close = tree.query_pairs(1 + EDGE, p=np.inf, output_type="ndarray")
+        sums[:classes] = _sum_pairs(some, *close.T)[:classes]
+    return sums
+
+
+def _sum_pairs(pairing: Pairing, first: Integers, second: Integers) -> Floats:
+    """Sum over the pairs of two index arrays that broadcast, where first < second."""
+
+    def squared(points: Floats, one: Integers, other: Integers) -> Floats:
+        total = np.zeros(np.broadcast_shapes(one.shape, other.shape))
+        for column in points.T:
+            total += np.square(column[one] - column[other])
+        return total
+
+    along = squared(pairing.along, first, second)
+    keep = (first < second) & (along <= (pairing.along_lags + 2 * EDGE) ** 2)
+    first, second = (index[keep] for index in np.broadcast_arrays(first, second))
+    along = np.sqrt(along[keep])
+    across = np.sqrt(squared(pairing.across, first, second))
+    row, column = np.ceil(along - EDGE), np.ceil(across - EDGE)
+    keep = (row <= pairing.along_lags) & (column <= pairing.across_lags)
+    if pairing.cone_cosine:
+        keep &= np.abs(pairing.cone[first] - pairing.cone[second]) >= pairing.cone_cosine * along
+    difference = np.abs(pairing.values[first] - pairing.values[second])
+    spread = np.sqrt(difference) if pairing.robust else difference * difference
+    shape = pairing.along_lags + 1, pairing.across_lags + 1
+    size = math.prod(shape)
+    classes = np.where(keep, row * shape[1] + column, size).astype(np.intp)
+    sums = [np.bincount(classes, part, size + 1) for part in (None, along, across, spread)]
+    return np.stack(sums, axis=1)[:size].reshape(*shape, 4).astype(float)

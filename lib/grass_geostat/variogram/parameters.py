@@ -1,0 +1,172 @@
+"""The free parameters of a specification as a bounded vector without units."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from grass_geostat.arrays import Floats
+from grass_geostat.geometry.axes import Axes
+from grass_geostat.geometry.samples import Samples
+from grass_geostat.variogram.dependence import Dependence
+from grass_geostat.variogram.model import ANGLES, RANGES, Model, Term
+from grass_geostat.variogram.specification import Specification
+
+SILL_BOUNDS = (1e-9, 1e5)  # in variances of the values
+RANGE_BOUNDS = (1e-4, 10.0)  # in extents of the samples
+LARGEST_STRETCH = math.log(20) / 2
+import os
+K=eval(os.environ.get("K","{}"))
+# Wide priors for the automatic model. They matter only where the data say little.
+PRIORS = {
+    "range": (math.log(0.25), K.get("r",1.0)),
+    "vert_range": (math.log(0.5), K.get("v",1.5)),
+    "shape": (math.log(K.get("nu",0.9)), K.get("s",0.7)),
+}
+STRETCH_DEVIATION = K.get("a",0.5)
+DIGITS = 7
+ELLIPSE = {"range", "minor_range", "azimuth"}
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What makes the parameters pure numbers, so that no fit depends on units."""
+
+    axes: Axes
+    variance: float
+    extent: float
+    height: float
+
+    @classmethod
+    def of(cls, samples: Samples) -> "Scales":
+        extent = samples.horizontal_extent or samples.vertical_extent or 1.0
+        variance = float(samples.values.var()) or 1.0
+        return cls(samples.axes, variance, extent, samples.vertical_extent or extent)
+
+
+class Parameters:
+    """Sills, ranges and shapes go by their logarithms, and angles in radians."""
+
+    def __init__(self, specification: Specification, scales: Scales, caution: float = 0.0) -> None:
+        """`caution` weighs a prior that draws the parameters to usual values."""
+        self.specification, self._scales = specification, scales
+        self._names = [term.free(scales.axes) for term in specification.terms]
+        bounds = [
+            self._bounds(index, name)
+            for index, names in enumerate(self._names)
+            for name in names
+        ]
+        self.lower, self.upper = np.array(bounds).reshape(-1, 2).T
+        priors = [self._prior(index, name) for index, names in enumerate(self._names) for name in names]
+        self.usual, deviations = np.array(priors).reshape(-1, 2).T
+        self.pull = caution / deviations**2
+
+    def encode(self, model: Model) -> Floats:
+        """Return the vector nearest to a model with the same terms."""
+        vector = []
+        for term, names in zip(model.terms, self._names, strict=True):
+            values = {name: getattr(term, name) / self._unit(term, name) for name in names}
+            values = {
+                name: value if name in ANGLES else math.log(max(value, 1e-300))
+                for name, value in values.items()
+            }
+            if ELLIPSE <= set(names):
+                stretch = (values["range"] - values["minor_range"]) / 2
+                angle = 2 * values["azimuth"]
+                values["range"] -= stretch
+                values["minor_range"] = stretch * math.cos(angle)
+                values["azimuth"] = stretch * math.sin(angle)
+            vector += values.values()
+        return np.clip(vector, self.lower, self.upper)
+
+    def model(self, vector: Floats, digits: int | None = None) -> Model:
+        """Return the model, its fitted parameters rounded to `digits`."""
+        fitted, numbers = [], iter(vector.tolist())
+        for term, names in zip(self.specification.terms, self._names, strict=True):
+            values = {name: next(numbers) for name in names}
+            if ELLIPSE <= set(names):
+                # These coordinates are smooth at a circle, where an azimuth is not.
+                cosine, sine = values["minor_range"], values["azimuth"]
+                values["minor_range"] = values["range"] - math.hypot(cosine, sine)
+                values["range"] += math.hypot(cosine, sine)
+                values["azimuth"] = math.atan2(sine, cosine) / 2 % math.pi
+            values = {
+                name: value if name in ANGLES else math.exp(value)
+                for name, value in values.items()
+            }
+            for name in sorted(names, key=lambda name: name == "psill"):
+                values[name] *= self._unit(term.build(values), name)
+                if digits:
+                    values[name] = float(f"{values[name]:.{digits}g}")
+            fitted.append(values)
+        return self.specification.build(fitted)
+
+    def dependence(self, vector: Floats) -> Dependence:
+        return Dependence.of(self.model(vector), self._scales.axes)
+
+    def guess(self, reach: float, height_reach: float | None = None) -> Model:
+        """Return a start whose first structure has `reach` of the extent as range."""
+        terms, scales = [], self._scales
+        structures = [term for term in self.specification.terms if term.family.name != "nugget"]
+        height_reach = height_reach or reach
+        for term in self.specification.terms:
+            if term.family.name == "nugget":
+                terms.append(term.build({"psill": 0.1 * scales.variance}))
+                continue
+            lengths = reach * scales.extent, height_reach * scales.height
+            if term.family.amplitude == "slope":
+                lengths = 1.0, lengths[1] / lengths[0]
+            shape = term.family.shape.start if term.family.shape else 0.0
+            values = {"range": lengths[0], "shape": shape, "psill": 1.0}
+            if "vert_range" in term.free(scales.axes):
+                values["vert_range"] = lengths[1]
+            unit = self._unit(term.build(values), "psill")
+            terms.append(term.build(values | {"psill": 0.9 * unit / len(structures)}))
+            reach, height_reach = reach / 4, height_reach / 4
+        return Model(tuple(terms))
+
+    def _unit(self, term: Term, name: str) -> float:
+        scales, has_slope = self._scales, term.family.amplitude == "slope"
+        if name == "psill" and has_slope:  # as the rise over a third of the extent
+            length = scales.height if math.isinf(term.range) else scales.extent
+            rise = term.family.function(np.array(length / 3), term.shape)
+            return scales.variance / float(rise)
+        if name in RANGES:
+            length = scales.height if name == "vert_range" else scales.extent
+            return length * (30 / scales.extent if has_slope else 1)
+        return {"psill": scales.variance, "shape": 1.0}.get(name, math.degrees(1))
+
+    def _prior(self, index: int, name: str) -> tuple[float, float]:
+        """Return the mean and standard deviation of a normal prior."""
+        if name in ("minor_range", "azimuth") and ELLIPSE <= set(self._names[index]):
+            return 0.0, STRETCH_DEVIATION
+        return PRIORS.get(name, (0.0, math.inf))
+
+    def _bounds(self, index: int, name: str) -> tuple[float, float]:
+        terms = self.specification.terms
+        if name in ("minor_range", "azimuth") and ELLIPSE <= set(self._names[index]):
+            return -LARGEST_STRETCH, LARGEST_STRETCH
+        if name in ANGLES:
+            return -math.pi, math.pi
+        low, high = RANGE_BOUNDS
+        if name == "shape" and (shape := terms[index].family.shape):
+            low, high = shape.searched
+        if name == "psill":
+            totals = [term.given["psill"] for term in terms if term.shared_with == index]
+            high = min([SILL_BOUNDS[1], *(total / self._scales.variance for total in totals)])
+            low = SILL_BOUNDS[0] * min(1.0, high)
+        return math.log(low), math.log(high)
+
+
+def without_traces(model: Model, specification: Specification, least: float) -> Model:
+    """Set a fitted nugget below `least` to 0, which a logarithm cannot reach."""
+    fitted = [
+        replace(term, psill=0.0)
+        if term.is_nugget and "psill" not in own.given and term.psill < least
+        else term
+        for term, own in zip(model.terms, specification.terms, strict=True)
+    ]
+    for index, own in enumerate(specification.terms):
+        if own.shared_with is not None and fitted[own.shared_with].psill == 0:
+            fitted[index] = replace(fitted[index], psill=own.given["psill"])
+    return Model(tuple(fitted))

@@ -1,0 +1,651 @@
+#!/usr/bin/env python3
+
+# MODULE:    v.kriging
+# PURPOSE:   Kriging of 2D and 3D points
+# SPDX-License-Identifier: GPL-2.0-or-later
+
+# %module
+# % label: Interpolates points to a 2D or 3D raster map by kriging.
+# % description: Fits a variogram model, validates it, and maps the estimate and its variance.
+# % keyword: vector
+# % keyword: raster
+# % keyword: 3D raster
+# % keyword: surface
+# % keyword: interpolation
+# % keyword: kriging
+# % keyword: variogram
+# % keyword: geostatistics
+# %end
+
+# %option G_OPT_V_INPUT
+# % label: Input points
+# % description: Vector map of the samples
+# % guidependency: layer,icolumn,zcolumn,where,error_column,lower_column,upper_column,drift_columns
+# % guisection: Main
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: icolumn
+# % label: Column to interpolate
+# % description: Attribute column with the values
+# % required: yes
+# % guisection: Main
+# %end
+
+# %option G_OPT_R_OUTPUT
+# % key: output
+# % required: no
+# % label: Output map of the estimate
+# % description: A 3D raster in a 3D job
+# % guisection: Main
+# %end
+
+# %option G_OPT_R_OUTPUT
+# % key: variance
+# % required: no
+# % label: Output map of the kriging variance
+# % description: Its square root is the standard error
+# % guisection: Main
+# %end
+
+# %option
+# % key: report
+# % type: string
+# % required: no
+# % key_desc: name
+# % label: Report file
+# % description: A name ending in .html gives one page with plots; later phases extend it
+# % guisection: Main
+# %end
+
+# %option G_OPT_V_FIELD
+# % guidependency: icolumn,zcolumn,where,error_column,lower_column,upper_column,drift_columns
+# % guisection: Selection
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: zcolumn
+# % label: Column of heights
+# % description: Makes the job 3D; a 3D map needs none
+# % guisection: Selection
+# %end
+
+# %option G_OPT_DB_WHERE
+# % guisection: Selection
+# %end
+
+# %option G_OPT_V_CATS
+# % guisection: Selection
+# %end
+
+# %flag
+# % key: 2
+# % description: Work in 2D even if the points have heights
+# % guisection: Selection
+# %end
+
+# %flag
+# % key: a
+# % description: Use the points outside the region too
+# % guisection: Selection
+# %end
+
+# %option
+# % key: model
+# % type: string
+# % required: no
+# % label: Variogram model
+# % description: Such as nugget(0.05) + spherical(psill=0.6, range=900); what is left out is fitted
+# % guisection: Model
+# %end
+
+# %option
+# % key: fitting
+# % type: string
+# % required: no
+# % options: least_squares,likelihood
+# % label: Method of fitting
+# % description: Default: least squares for a named family, likelihood for the automatic model
+# % guisection: Model
+# %end
+
+# %option
+# % key: trend
+# % type: string
+# % required: no
+# % label: Trend surface
+# % description: none, auto, linear, quadratic, cubic, or terms such as x,z,xy. Default: auto if no model, function or phase is given
+# % guisection: Model
+# %end
+
+# %flag
+# % key: t
+# % label: Choose a trend, as trend=auto does
+# % description: With atrend to dtrend: first subtract that plane from the values
+# % guisection: Model
+# %end
+
+# %option G_OPT_F_INPUT
+# % key: load_model
+# % required: no
+# % label: Model file to use
+# % description: Written by save_model
+# % guisection: Model
+# %end
+
+# %option G_OPT_F_OUTPUT
+# % key: save_model
+# % required: no
+# % label: Model file to write
+# % description: Everything that was fitted, as JSON
+# % guisection: Model
+# %end
+
+# %option
+# % key: lmax
+# % type: double
+# % required: no
+# % description: Largest horizontal lag
+# % guisection: Variogram
+# %end
+
+# %option
+# % key: lpieces
+# % type: integer
+# % required: no
+# % description: Number of horizontal lags
+# % guisection: Variogram
+# %end
+
+# %option
+# % key: vmax
+# % type: double
+# % required: no
+# % description: Largest vertical lag
+# % guisection: Variogram
+# %end
+
+# %option
+# % key: vpieces
+# % type: integer
+# % required: no
+# % description: Number of vertical lags
+# % guisection: Variogram
+# %end
+
+# %option
+# % key: azimuth
+# % type: double
+# % required: no
+# % label: Direction of the variogram
+# % description: Degrees counter-clockwise from east; without it all directions count
+# % guisection: Variogram
+# %end
+
+# %option
+# % key: zenith_angle
+# % type: double
+# % required: no
+# % description: Angle of that direction above the horizontal
+# % guisection: Variogram
+# %end
+
+# %option
+# % key: td
+# % type: double
+# % required: no
+# % label: Half-width of the cone around that direction
+# % description: Degrees; default 45
+# % guisection: Variogram
+# %end
+
+# %option
+# % key: estimator
+# % type: string
+# % required: no
+# % options: matheron,cressie
+# % label: Estimator of the variogram
+# % description: Default matheron; cressie resists outliers
+# % guisection: Variogram
+# %end
+
+# %option
+# % key: fileformat
+# % type: string
+# % required: no
+# % options: png,svg,pdf,eps,tex,cdr,dxf
+# % label: Format of the variogram plots
+# % description: Written to the working directory; tex, cdr and dxf give SVG
+# % guisection: Variogram
+# %end
+
+# %option
+# % key: npmax
+# % type: integer
+# % required: no
+# % label: Largest number of neighbours
+# % description: 0 is all. Default: all up to 1000 samples, else 48 in 2D and 64 in 3D
+# % guisection: Neighbours
+# %end
+
+# %option
+# % key: npmin
+# % type: integer
+# % required: no
+# % label: Smallest number of neighbours
+# % description: Fewer within radius give NULL; default 1
+# % guisection: Neighbours
+# %end
+
+# %option
+# % key: radius
+# % type: double
+# % required: no
+# % description: Search radius
+# % guisection: Neighbours
+# %end
+
+# %option
+# % key: vert_radius
+# % type: double
+# % required: no
+# % label: Vertical search radius
+# % description: Default: radius
+# % guisection: Neighbours
+# %end
+
+# %option
+# % key: sectors
+# % type: integer
+# % required: no
+# % options: 1,4,8
+# % description: Share npmax among quadrants or octants
+# % guisection: Neighbours
+# %end
+
+# %option
+# % key: mean
+# % type: double
+# % required: no
+# % description: Known mean, for simple kriging
+# % guisection: Method
+# %end
+
+# %option G_OPT_R_INPUTS
+# % key: drift
+# % required: no
+# % label: Rasters of external drift
+# % description: 2D or 3D, read at the samples and the targets
+# % guisection: Method
+# %end
+
+# %option G_OPT_DB_COLUMNS
+# % key: drift_columns
+# % label: Columns of external drift
+# % description: In both input and points; a text column is a factor
+# % guisection: Method
+# %end
+
+# %option
+# % key: transform
+# % type: string
+# % required: no
+# % options: none,log,boxcox,normal_score
+# % label: Transform of the values
+# % description: The outputs are in the units of the data; default none
+# % guisection: Method
+# %end
+
+# %option
+# % key: threshold
+# % type: double
+# % required: no
+# % description: Map the probability of exceeding this value
+# % guisection: Method
+# %end
+
+# %flag
+# % key: p
+# % label: Probability kriging
+# % description: With threshold: cokrige the indicator with the ranks of the values
+# % guisection: Method
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: error_column
+# % label: Column of measurement error variances
+# % description: In the squared units of the values
+# % guisection: Method
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: lower_column
+# % label: Column of lower bounds
+# % description: For samples that have no value
+# % guisection: Method
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: upper_column
+# % label: Column of upper bounds
+# % description: For samples that have no value, such as a detection limit
+# % guisection: Method
+# %end
+
+# %option G_OPT_V_INPUT
+# % key: coinput
+# % required: no
+# % label: Points with secondary variables
+# % description: For cokriging; default input
+# % guidependency: cocolumns
+# % guisection: Method
+# %end
+
+# %option G_OPT_DB_COLUMNS
+# % key: cocolumns
+# % label: Columns of secondary variables
+# % description: For cokriging
+# % guisection: Method
+# %end
+
+# %option
+# % key: comodel
+# % type: string
+# % required: no
+# % label: Models of the secondary variables
+# % description: secondary; cross, with the terms of model. Fitted unless given
+# % guisection: Method
+# %end
+
+# %option G_OPT_V_INPUT
+# % key: points
+# % required: no
+# % label: Points to estimate at
+# % description: If they have the value column, they are scored as control points
+# % guisection: Targets
+# %end
+
+# %option G_OPT_V_OUTPUT
+# % key: points_output
+# % required: no
+# % label: Output copy of those points
+# % description: With the columns estimate and variance
+# % guisection: Targets
+# %end
+
+# %option G_OPT_R_INPUT
+# % key: surface
+# % required: no
+# % label: Raster of heights to estimate at
+# % description: Gives a 3D job a 2D output
+# % guisection: Targets
+# %end
+
+# %option
+# % key: block
+# % type: double
+# % required: no
+# % multiple: yes
+# % label: Estimate the mean over blocks of this size
+# % description: dx,dy or dx,dy,dz
+# % guisection: Targets
+# %end
+
+# %flag
+# % key: m
+# % description: Estimate the mean over each cell
+# % guisection: Targets
+# %end
+
+# %option G_OPT_F_OUTPUT
+# % key: crossvalid
+# % required: no
+# % label: Leave-one-out table to write
+# % description: A name ending in .csv gives a header and z-scores
+# % guisection: Targets
+# %end
+
+# %option
+# % key: phase
+# % type: string
+# % required: no
+# % options: initial,middle,final
+# % descriptions: initial;experimental variograms;middle;a model for each direction (3D);final;the model and the maps
+# % description: Phase to run; without it, all
+# % guisection: Phases
+# %end
+
+# %flag
+# % key: u
+# % description: Force the univariate (anisotropic) model in 3D
+# % guisection: Phases
+# %end
+
+# %flag
+# % key: b
+# % description: Force the bivariate model in 3D
+# % guisection: Phases
+# %end
+
+# %option
+# % key: hz_function
+# % type: string
+# % required: no
+# % options: linear,exponential,spherical,gaussian,bivariate,cubic,matern,rational_quadratic,sine_hole,power,logarithmic
+# % description: Family of the horizontal model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: hz_nugget
+# % type: double
+# % required: no
+# % description: Nugget of the horizontal model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: hz_sill
+# % type: double
+# % required: no
+# % description: Total sill of the horizontal model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: hz_range
+# % type: double
+# % required: no
+# % description: Range of the horizontal model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: vert_function
+# % type: string
+# % required: no
+# % options: linear,exponential,spherical,gaussian,bivariate,cubic,matern,rational_quadratic,sine_hole,power,logarithmic
+# % description: Family of the vertical model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: vert_nugget
+# % type: double
+# % required: no
+# % description: Nugget of the vertical model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: vert_sill
+# % type: double
+# % required: no
+# % description: Total sill of the vertical model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: vert_range
+# % type: double
+# % required: no
+# % description: Range of the vertical model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: final_function
+# % type: string
+# % required: no
+# % options: linear,exponential,spherical,gaussian,bivariate,cubic,matern,rational_quadratic,sine_hole,power,logarithmic
+# % description: Family of the final model, or its horizontal part
+# % guisection: Phases
+# %end
+
+# %option
+# % key: final_nugget
+# % type: double
+# % required: no
+# % description: Nugget of the final model, or its horizontal part
+# % guisection: Phases
+# %end
+
+# %option
+# % key: final_sill
+# % type: double
+# % required: no
+# % description: Total sill of the final model, or its horizontal part
+# % guisection: Phases
+# %end
+
+# %option
+# % key: final_range
+# % type: double
+# % required: no
+# % description: Range of the final model, or its horizontal part
+# % guisection: Phases
+# %end
+
+# %option
+# % key: final_vert_function
+# % type: string
+# % required: no
+# % options: linear,exponential,spherical,gaussian,bivariate,cubic,matern,rational_quadratic,sine_hole,power,logarithmic
+# % description: Family of the vertical part of a bivariate final model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: final_vert_nugget
+# % type: double
+# % required: no
+# % description: Nugget of the vertical part of a bivariate final model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: final_vert_sill
+# % type: double
+# % required: no
+# % description: Total sill of the vertical part of a bivariate final model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: final_vert_range
+# % type: double
+# % required: no
+# % description: Range of the vertical part of a bivariate final model
+# % guisection: Phases
+# %end
+
+# %option
+# % key: atrend
+# % type: double
+# % required: no
+# % description: a of the plane a*x + b*y + c*z + d that is added to the result
+# % guisection: Phases
+# %end
+
+# %option
+# % key: btrend
+# % type: double
+# % required: no
+# % description: b of the plane a*x + b*y + c*z + d that is added to the result
+# % guisection: Phases
+# %end
+
+# %option
+# % key: ctrend
+# % type: double
+# % required: no
+# % description: c of the plane a*x + b*y + c*z + d that is added to the result
+# % guisection: Phases
+# %end
+
+# %option
+# % key: dtrend
+# % type: double
+# % required: no
+# % description: d of the plane a*x + b*y + c*z + d that is added to the result
+# % guisection: Phases
+# %end
+
+# %option
+# % key: format
+# % type: string
+# % required: no
+# % options: plain,json,shell
+# % answer: plain
+# % description: Format of the printed results
+# % guisection: Run
+# %end
+
+# %option
+# % key: nprocs
+# % type: integer
+# % required: no
+# % answer: 0
+# % label: Number of threads
+# % description: 0 uses all processors; a negative number, all but that many
+# % guisection: Run
+# %end
+
+# %option
+# % key: memory
+# % type: integer
+# % required: no
+# % answer: 2048
+# % description: Working memory in MB
+# % guisection: Run
+# %end
+
+# %option
+# % key: scheduler
+# % type: string
+# % required: no
+# % label: Address of a Dask scheduler
+# % description: Such as tcp://host:8786
+# % guisection: Run
+# %end
+
+import sys
+from pathlib import Path
+
+import grass.script as gs
+
+
+def main() -> None:
+    options, flags = gs.parser()
+    # The library lies beside us: in lib/ of a checkout, or in etc/ of the addons.
+    root = Path(__file__).resolve().parent.parent
+    for folder in (root / "lib", root / "etc" / "v.kriging"):
+        if (folder / "grass_geostat").is_dir():
+            sys.path.insert(0, str(folder))
+    from grass_geostat.tools.launch import launch
+
+    launch("kriging", options, flags)
+
+
+if __name__ == "__main__":
+    main()

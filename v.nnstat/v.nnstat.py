@@ -1,0 +1,159 @@
+#!/usr/bin/env python3
+
+# MODULE:    v.nnstat
+# PURPOSE:   Nearest neighbour analysis of 2D and 3D points
+# SPDX-License-Identifier: GPL-2.0-or-later
+
+# %module
+# % label: Tells whether points are clustered, random or dispersed.
+# % description: Nearest neighbour analysis of Clark and Evans in 2D and 3D, corrected for the edge of the study area.
+# % keyword: vector
+# % keyword: statistics
+# % keyword: point pattern
+# % keyword: nearest neighbour
+# % keyword: 3D
+# %end
+
+# %option G_OPT_V_INPUT
+# % label: Input points
+# % description: All its points count, whatever the region
+# % guidependency: layer,zcolumn,where
+# % guisection: Main
+# %end
+
+# %option
+# % key: window
+# % type: string
+# % required: no
+# % options: box,hull,region
+# % answer: box
+# % descriptions: box;smallest rectangle or box around the points;hull;their convex hull;region;the current region
+# % description: Study area
+# % guisection: Main
+# %end
+
+# %option G_OPT_V_INPUT
+# % key: boundary
+# % required: no
+# % label: Map of areas to use as the study area
+# % description: Holes and several parts are allowed
+# % guisection: Main
+# %end
+
+# %option
+# % key: area
+# % type: double
+# % required: no
+# % label: Area, or in 3D volume, of the study area
+# % description: Default: that of the window
+# % guisection: Main
+# %end
+
+# %option G_OPT_V_FIELD
+# % guidependency: zcolumn,where
+# % guisection: Selection
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: zcolumn
+# % label: Column of heights
+# % description: Makes the analysis 3D; a 3D map needs none
+# % guisection: Selection
+# %end
+
+# %option G_OPT_DB_WHERE
+# % guisection: Selection
+# %end
+
+# %option G_OPT_V_CATS
+# % guisection: Selection
+# %end
+
+# %flag
+# % key: 2
+# % description: Work in 2D even if the points have heights
+# % guisection: Selection
+# %end
+
+# %option G_OPT_V_OUTPUT
+# % key: output
+# % required: no
+# % label: Output copy of the points
+# % description: With the columns nn_distance and nn_cat
+# % guisection: Outputs
+# %end
+
+# %option G_OPT_V_OUTPUT
+# % key: window_output
+# % required: no
+# % label: Output map of the window
+# % description: An area, or faces in 3D
+# % guisection: Outputs
+# %end
+
+# %option G_OPT_F_OUTPUT
+# % key: plot
+# % required: no
+# % label: Picture to write
+# % description: The name's ending gives the format: .png, .svg, .pdf, .eps or .jpg
+# % guisection: Outputs
+# %end
+
+# %option
+# % key: format
+# % type: string
+# % required: no
+# % options: plain,json,shell
+# % answer: plain
+# % description: Format of the printed results
+# % guisection: Outputs
+# %end
+
+# %option
+# % key: simulations
+# % type: integer
+# % required: no
+# % label: Number of random patterns
+# % description: Default: 999, and fewer for many points
+# % guisection: Run
+# %end
+
+# %option
+# % key: seed
+# % type: integer
+# % required: no
+# % answer: 0
+# % description: Seed of the random patterns
+# % guisection: Run
+# %end
+
+# %option
+# % key: nprocs
+# % type: integer
+# % required: no
+# % answer: 0
+# % label: Number of threads
+# % description: 0 uses all processors; a negative number, all but that many
+# % guisection: Run
+# %end
+
+import sys
+from pathlib import Path
+
+import grass.script as gs
+
+
+def main() -> None:
+    options, flags = gs.parser()
+    # The library lies beside us: in lib/ of a checkout, or in etc/ of the addons.
+    root = Path(__file__).resolve().parent.parent
+    for folder in (root / "lib", root / "etc" / "v.kriging"):
+        if (folder / "grass_geostat").is_dir():
+            sys.path.insert(0, str(folder))
+    from grass_geostat.tools.launch import launch
+
+    launch("nnstat", options, flags)
+
+
+if __name__ == "__main__":
+    main()
