@@ -2,13 +2,14 @@
 
 import argparse
 import itertools
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
-import common
 import numpy as np
 
+import common
 from grass_geostat.arrays import Floats
 from grass_geostat.computing import Resources
 from grass_geostat.geometry.neighbourhood import Neighbourhood
@@ -34,6 +35,7 @@ class Field:
     model: str
     sampling: str = "random"  # or clustered, holes, volume
     skewed: bool = False  # the exponential of the field
+    counted: bool = False  # Poisson counts with that as their mean
     outliers: float = 0.0  # share of the samples that are off by 8 deviations
     slope: float = 0.0  # along the last axis, over its extent
 
@@ -49,18 +51,27 @@ FIELDS = (
     Field("Matérn 1.5, no nugget", "matern(psill=1, range=0.5, nu=1.5)"),
     Field("large nugget", "nugget(0.6) + spherical(psill=0.4, range=0.4)"),
     Field("pure nugget", "nugget(1)"),
-    Field("nested", "nugget(0.05) + spherical(psill=0.4, range=0.1) + gaussian(psill=0.6, range=0.6)"),
-    Field("anisotropic 4:1", "nugget(0.05) + exponential(psill=1, range=0.8, minor_range=0.2, azimuth=30)"),
+    Field(
+        "nested", "nugget(0.05) + spherical(psill=0.4, range=0.1) + gaussian(psill=0.6, range=0.6)"
+    ),
+    Field(
+        "anisotropic 4:1",
+        "nugget(0.05) + exponential(psill=1, range=0.8, minor_range=0.2, azimuth=30)",
+    ),
     Field("long range", "nugget(0.01) + exponential(psill=1, range=3)"),
     Field("linear trend", SPHERICAL, slope=6),
     Field("clustered samples", EXPONENTIAL, "clustered"),
     Field("lognormal", EXPONENTIAL, skewed=True),
     Field("lognormal, clustered", EXPONENTIAL, "clustered", skewed=True),
+    Field("very skewed", "nugget(0.6) + spherical(psill=1.4, range=0.4)", skewed=True),
+    Field("counts", "nugget(0.3) + exponential(psill=1.7, range=0.6)", "clustered", True, True),
     Field("2% outliers", EXPONENTIAL, outliers=0.02),
     Field("3D scattered", LAYERED, "volume"),
     Field("3D holes", LAYERED, "holes"),
     Field("3D holes, depth trend", LAYERED, "holes", slope=4),
-    Field("3D holes, layers", LAYERED + " + gaussian(psill=1, range=inf, vert_range=0.015)", "holes"),
+    Field(
+        "3D holes, layers", LAYERED + " + gaussian(psill=1, range=inf, vert_range=0.015)", "holes"
+    ),
 )
 
 
@@ -80,7 +91,9 @@ def krige(problem: Problem, targets: Floats, transform: Transform, free: bool = 
     return Kriging(solver, transform).predict(Targets(targets))
 
 
-def krige_automatically(samples: Samples, targets: Floats, method: str) -> tuple[Estimates, Problem]:
+def krige_automatically(
+    samples: Samples, targets: Floats, method: str
+) -> tuple[Estimates, Problem]:
     trend, _ = fitting.resolve_trend("auto" if method == fitting.LIKELIHOOD else "none", samples)
     variography = fitting.residual_variography(samples, trend, Lags(), Resources())
     fit = fitting.fit_model(samples, trend, None, variography, method)
@@ -99,15 +112,19 @@ def trial(case: tuple[int, int, int]) -> list[float]:
     normal = root @ generator.normal(size=len(places))
     normal += field.slope * places[:, -1] / np.ptp(places[:, -1])
     values = np.exp(normal) if field.skewed else normal.copy()
+    if field.counted:
+        values = generator.poisson(values) + 0.0
     spoiled = generator.choice(count, round(field.outliers * count), replace=False)
     values[spoiled] += 8 * generator.choice([-1, 1], len(spoiled))
     samples, targets = collect(places[:count], values[:count])[0], places[count:]
 
-    # The true model knows the transform and the trend, and how large the outliers are.
-    known = samples.with_values(np.log(samples.values)) if field.skewed else samples
+    # The true model knows the trend, the size of the outliers, and the field behind a skew.
+    known = collect(places[:count], normal[:count])[0] if field.skewed else samples
     true_trend = Trend.parse(axes[-1] if field.slope else "none", samples)
     true_model = model.with_nugget(model.nugget + 64 * field.outliers)
-    best = krige(Problem(known, true_model, true_trend), targets, Log() if field.skewed else Transform())
+    best = krige(
+        Problem(known, true_model, true_trend), targets, Log() if field.skewed else Transform()
+    )
     started = time.process_time()
     ours, problem = krige_automatically(samples, targets, fitting.LIKELIHOOD)
     seconds = time.process_time() - started
@@ -123,6 +140,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=10, help="fields of each size")
     parser.add_argument("--sizes", type=int, nargs="+", default=[60, 150, 400])
     parser.add_argument("--first", type=int, default=0, help="number of the first field")
+    parser.add_argument("--only", default="", help="pattern for the fields' names")
     arguments = parser.parse_args()
     repeats = range(arguments.first, arguments.first + arguments.repeats)
     common.print_header(
@@ -137,6 +155,8 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         everything = []
         for number, field in enumerate(FIELDS):
+            if not re.search(arguments.only, field.name):
+                continue
             cases = itertools.product([number], arguments.sizes, repeats)
             everything.append(np.array(list(pool.map(trial, cases))))
             print_summary(field.name, everything[-1])

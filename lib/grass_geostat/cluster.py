@@ -34,7 +34,9 @@ class Cluster:
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we say it once
         self._address, self._distributed = address, distributed
         try:
-            self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self._client = distributed.Client(
+                address, timeout=CONNECT_SECONDS, set_as_default=False
+            )
         except (OSError, ValueError, TimeoutError):
             raise ClusterError(
                 f"No Dask scheduler answers at <{address}>. Start one with 'dask scheduler', "
@@ -52,7 +54,11 @@ class Cluster:
             self._client.close(timeout=5)
 
     def predict(
-        self, kriging: Kriging, neighbourhood: Neighbourhood, parts: Iterable[Targets], with_variance: bool
+        self,
+        kriging: Kriging,
+        neighbourhood: Neighbourhood,
+        parts: Iterable[Targets],
+        with_variance: bool,
     ) -> Iterator[Estimates]:
         """Yield the estimates in order, with a bounded number of tiles in flight."""
         client = self._client
@@ -63,7 +69,9 @@ class Cluster:
             slots = []
             for worker, count in threads.items():
                 placed = {"workers": [worker], "allow_other_workers": True, "pure": False}
-                slots += [(client.submit(recipe.build, **placed), placed)] * (TILES_PER_THREAD * count)
+                slots += [(client.submit(recipe.build, **placed), placed)] * (
+                    TILES_PER_THREAD * count
+                )
         free, running, ordered = deque(slots), {}, deque[Any]()
         for targets in parts:
             while not free or len(ordered) >= 4 * len(slots):
@@ -73,7 +81,9 @@ class Cluster:
                     yield self._result(ordered.popleft())
             built, placed = slot = free.popleft()
             with self._explained():
-                ordered.append(client.submit(Kriging.predict, built, targets, with_variance, **placed))
+                ordered.append(
+                    client.submit(Kriging.predict, built, targets, with_variance, **placed)
+                )
             running[ordered[-1]] = slot
         while ordered:
             yield self._result(ordered.popleft())
@@ -95,7 +105,9 @@ class Cluster:
                 if self._client.nthreads():
                     last_seen = time.monotonic()
             if time.monotonic() - last_seen > DESERTED_SECONDS:
-                raise ClusterError(f"Every worker of <{self._address}> is gone. Start them again, and repeat the job.")
+                raise ClusterError(
+                    f"Every worker of <{self._address}> is gone. Start them again, and repeat the job."
+                )
 
     def _check_workers(self) -> dict[str, int]:
         def version() -> str:  # local, so that it travels as code
@@ -133,7 +145,9 @@ class Cluster:
 
 
 class _Recipe:
-    def __init__(self, problem: Problem, neighbourhood: Neighbourhood, transform: Transform) -> None:
+    def __init__(
+        self, problem: Problem, neighbourhood: Neighbourhood, transform: Transform
+    ) -> None:
         self._parts = problem, neighbourhood, transform
 
     def build(self) -> Kriging:

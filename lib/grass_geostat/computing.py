@@ -32,9 +32,7 @@ class Resources:
         loaded = numba_works.cache_info().currsize > 0
         return (loaded or work > COMPILED_BREAK_EVEN) and numba_works()
 
-    def map(
-        self, function: Callable[[Item], Result], items: Iterable[Item]
-    ) -> Iterator[Result]:
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Apply `function` on the threads, in order, with few items in flight."""
         if self.threads == 1:
             yield from map(function, items)

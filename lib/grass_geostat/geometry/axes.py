@@ -34,9 +34,7 @@ def rotation(azimuth: float, dip: float = 0.0, roll: float = 0.0) -> Floats:
     up = np.array([0.0, 0.0, 1.0])
     major = cosine[1] * level + sine[1] * up
     third = cosine[1] * up - sine[1] * level
-    return np.array(
-        [major, cosine[2] * left + sine[2] * third, cosine[2] * third - sine[2] * left]
-    )
+    return np.array([major, cosine[2] * left + sine[2] * third, cosine[2] * third - sine[2] * left])
 
 
 def compass_bearing(azimuth: float) -> float:

@@ -21,6 +21,7 @@ TRIALS = 14
 class Hull:
     vertices: Integers  # rows of the points; counter-clockwise in 2D
     facets: Integers  # (facets, dimensions) rows of the points
+    size: float
 
 
 def spanned_dimensions(points: Floats) -> int:
@@ -33,8 +34,10 @@ def spanned_dimensions(points: Floats) -> int:
 def convex_hull(points: Floats) -> Hull:
     """Return the hull of points that span all their dimensions."""
     # Qhull is exact enough for a slab once that is stretched to a ball.
-    hull = ConvexHull(_rounded(points))
-    return Hull(hull.vertices.astype(np.int64), hull.simplices.astype(np.int64))
+    spreads, directions = _principal_axes(points)
+    hull = ConvexHull((points - points.mean(axis=0)) @ directions.T / spreads)
+    size = float(hull.volume * spreads.prod())
+    return Hull(hull.vertices.astype(np.int64), hull.simplices.astype(np.int64), size)
 
 
 def smallest_box_directions(points: Floats, hull: Hull) -> Floats:
@@ -47,8 +50,9 @@ def smallest_box_directions(points: Floats, hull: Hull) -> Floats:
     generator = np.random.default_rng(SEARCH_SEED)
     core = vertices
     if len(vertices) > CORE_SIZE:
-        directions = generator.normal(size=(CORE_SIZE, 3))
-        core = vertices[_extremes(_rounded(vertices), directions)]
+        spreads, directions = _principal_axes(vertices)
+        directions = generator.normal(size=(CORE_SIZE, 3)) / spreads @ directions
+        core = vertices[_extremes(vertices, directions)]
     anywhere = Rotation.from_quat(generator.normal(size=(2500, 4))).as_matrix()
     frames = np.concatenate([_face_frames(points[hull.facets]), anywhere])
     steps = np.full(len(frames), 0.3)
@@ -69,11 +73,6 @@ def _principal_axes(points: Floats) -> tuple[Floats, Floats]:
     if np.linalg.det(directions) < 0:
         directions[0] *= -1
     return spreads / np.sqrt(len(points)), directions
-
-
-def _rounded(points: Floats) -> Floats:
-    spreads, directions = _principal_axes(points)
-    return np.asarray((points - points.mean(axis=0)) @ directions.T / spreads)
 
 
 def _rectangle_directions(vertices: Floats) -> Floats:

@@ -11,9 +11,7 @@ from grass_geostat.geometry.axes import map_linearly
 def unit_vectors(longitude: Floats, latitude: Floats) -> Floats:
     """Return the directions from a sphere's centre, for angles in radians."""
     level = np.cos(latitude)
-    return np.stack(
-        [level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)], -1
-    )
+    return np.stack([level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)], -1)
 
 
 def turn_east_of(points: Floats, west: float) -> Floats:
@@ -110,7 +108,5 @@ class TangentFrame:
         ground = self.ellipsoid.geocentric(points[..., :2])
         up = self.directions[2]
         centre = np.degrees([np.arctan2(up[1], up[0]), np.arcsin(up[2])])
-        local = map_linearly(
-            ground - self.ellipsoid.geocentric(centre), self.directions
-        )
+        local = map_linearly(ground - self.ellipsoid.geocentric(centre), self.directions)
         return np.concatenate([local[..., :2], points[..., 2:], local[..., 2:]], -1)

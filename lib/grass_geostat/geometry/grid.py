@@ -47,9 +47,7 @@ class Grid:
     def covers(self, points: Floats) -> Booleans:
         """Tell which points lie in the horizontal extent, edges included."""
         x, y = points[:, 0], points[:, 1]
-        return (
-            (x >= self.west) & (x <= self.east) & (y >= self.south) & (y <= self.north)
-        )
+        return (x >= self.west) & (x <= self.east) & (y >= self.south) & (y <= self.north)
 
     def tiles(self, cells: int) -> list[Tile]:
         """Cut the grid into compact boxes of at most about `cells` cells."""

@@ -38,9 +38,7 @@ class Trapezoids:
         """Return (triangles, 3, 2) corners that tile the area."""
         y = self.levels[self.band[:, None] + [0, 1]]
         west, east = np.stack([self.west, y], axis=2), np.stack([self.east, y], axis=2)
-        return np.concatenate(
-            [np.hstack([west, east[:, :1]]), np.hstack([east, west[:, 1:]])]
-        )
+        return np.concatenate([np.hstack([west, east[:, :1]]), np.hstack([east, west[:, 1:]])])
 
     def contains(self, points: Floats) -> Booleans:
         """Tell which points lie inside or on an edge."""

@@ -18,9 +18,7 @@ from grass_geostat.geometry.search import Search, group_by_cell
 
 
 class Pools:
-    def __init__(
-        self, samples: Samples, metric: Floats, neighbourhood: Neighbourhood
-    ) -> None:
+    def __init__(self, samples: Samples, metric: Floats, neighbourhood: Neighbourhood) -> None:
         self._pools: list[tuple[int, Integers | None, Search]] = []
         for variable in range(samples.variable.max() + 1):
             rows = np.flatnonzero(samples.variable == variable)
@@ -63,7 +61,7 @@ class Pools:
 
 
 def _thin(coordinates: Floats, metric: Floats, npmax: int) -> Booleans:
-    """Keep one sample in each cell of a lattice as wide as the gaps between them.
+    """Keep one sample in each cell of a lattice a little finer than the gaps between them.
 
     Where the nearest samples already span those gaps, keep all.
     """
@@ -76,7 +74,7 @@ def _thin(coordinates: Floats, metric: Floats, npmax: int) -> Booleans:
     reach = np.median(tree.query(probes, [min(npmax, len(scaled))])[0])
     if reach >= 2.5 * gap or gap == 0:
         return np.ones(len(scaled), dtype=bool)
-    order, cells = group_by_cell(scaled, gap)
+    order, cells = group_by_cell(scaled, 0.6 * gap)
     starts = np.flatnonzero(np.diff(cells, prepend=-1))
     kept = np.zeros(len(scaled), dtype=bool)
     kept[order[(starts + np.append(starts[1:], len(cells))) // 2]] = True

@@ -83,9 +83,7 @@ def collect(
     Also return, for each sample, the first input row that went into it.
     """
     count = len(values)
-    if coordinates.shape not in (
-        [(count, len(axes))] if axes else [(count, 2), (count, 3)]
-    ):
+    if coordinates.shape not in ([(count, len(axes))] if axes else [(count, 2), (count, 3)]):
         raise DataError("Give one row of x, y or x, y, z coordinates for each value.")
     samples = Samples(
         np.asarray(coordinates, dtype=float),

@@ -137,9 +137,7 @@ class Search:
         if compiled:
             from grass_geostat.geometry import search_compiled
 
-            chosen, last = search_compiled.select(
-                samples, targets, candidates, groups, rule
-            )
+            chosen, last = search_compiled.select(samples, targets, candidates, groups, rule)
         else:
             chosen, last = _select(samples, targets, candidates[groups], rule)
         offset = targets.scaled - centres[groups]

@@ -44,10 +44,14 @@ class Table:
                 rows = connection.execute(f"PRAGMA table_info({quoted(self.name)})").fetchall()
             if not rows:
                 raise DataError(
-                    _("The table of vector map <{name}> is missing. Link one with v.db.connect.").format(name=self.vector)
+                    _(
+                        "The table of vector map <{name}> is missing. Link one with v.db.connect."
+                    ).format(name=self.vector)
                 )
             return {row[1]: row[2] for row in rows}
-        lines = run("db.describe", flags="c", table=self.name, database=self.database, driver=self.driver)
+        lines = run(
+            "db.describe", flags="c", table=self.name, database=self.database, driver=self.driver
+        )
         found = re.findall(r"^Column \d+: (.*):([^:]*):\d+$", lines, re.MULTILINE)
         return dict(found)
 
@@ -62,7 +66,9 @@ class Table:
             return name
         close = difflib.get_close_matches(column, list(self.columns), n=1)
         raise DataError(
-            _("Column <{column}> not found in vector map <{name}>. {hint}Its columns are: {all}.").format(
+            _(
+                "Column <{column}> not found in vector map <{name}>. {hint}Its columns are: {all}."
+            ).format(
                 column=column,
                 name=self.vector,
                 hint=_("Did you mean <{}>? ").format(close[0]) if close else "",
@@ -96,9 +102,9 @@ class Table:
             connection = sqlite3.connect(address, uri=True, timeout=LOCK_WAIT_SECONDS)
         except sqlite3.Error:
             raise DataError(
-                _("Cannot open <{database}>, the database of vector map <{name}>. Mend the link with v.db.connect.").format(
-                    database=self.database, name=self.vector
-                )
+                _(
+                    "Cannot open <{database}>, the database of vector map <{name}>. Mend the link with v.db.connect."
+                ).format(database=self.database, name=self.vector)
             ) from None
         with contextlib.closing(connection):
             connection.text_factory = decode
@@ -114,7 +120,9 @@ class Table:
     def _select_through_driver(self, names: list[str], where: str | None) -> list[Row]:
         # Asking for every column keeps their names out of SQL dialects that cannot quote.
         text = run("v.db.select", map=self.vector, layer=self.layer, where=where, format="json")
-        text = re.sub(r'("(?:[^"\\]|\\.)*")|-?\b(?:nan|inf)\b', lambda found: found[1] or "null", text)
+        text = re.sub(
+            r'("(?:[^"\\]|\\.)*")|-?\b(?:nan|inf)\b', lambda found: found[1] or "null", text
+        )
         records = json.loads(text, strict=False)["records"] if text.strip() else []
         return [[record[name] for name in names] for record in records]
 

@@ -32,7 +32,9 @@ def vector_path(name: str) -> Path:
     path = find_map(name, "vector")
     if path is None:
         raise DataError(
-            _("Vector map <{name}> not found. List the maps with: g.list type=vector").format(name=name)
+            _("Vector map <{name}> not found. List the maps with: g.list type=vector").format(
+                name=name
+            )
         )
     return path
 
@@ -105,9 +107,16 @@ def _read_with_library(path: Path, layer: int) -> Features:
                 categories.append(category)
                 features.append(feature)
     if kind == -1:
-        raise DataError(_("Vector map <{name}> is damaged. Import it again.").format(name=path.name))
+        raise DataError(
+            _("Vector map <{name}> is damaged. Import it again.").format(name=path.name)
+        )
     coordinates = np.array(places, dtype=float).reshape(-1, 3)[:, :dimensions]
-    return Features(coordinates, np.array(categories, dtype=np.int64), np.array(features, dtype=np.int64), ignored)
+    return Features(
+        coordinates,
+        np.array(categories, dtype=np.int64),
+        np.array(features, dtype=np.int64),
+        ignored,
+    )
 
 
 def read_rings(name: str) -> list[Floats]:
@@ -132,8 +141,12 @@ def read_rings(name: str) -> list[Floats]:
                 vector.Vect_get_area_points(handle, area, line)
                 keep()
                 for index in range(vector.Vect_get_area_num_isles(handle, area)):
-                    vector.Vect_get_isle_points(handle, vector.Vect_get_area_isle(handle, area, index), line)
+                    vector.Vect_get_isle_points(
+                        handle, vector.Vect_get_area_isle(handle, area, index), line
+                    )
                     keep()
     if not rings:
-        raise DataError(_("Vector map <{name}> has no closed areas. Mend it with v.clean.").format(name=name))
+        raise DataError(
+            _("Vector map <{name}> has no closed areas. Mend it with v.clean.").format(name=name)
+        )
     return rings

@@ -12,8 +12,8 @@ from grass_geostat.arrays import Booleans, Floats, Integers
 from grass_geostat.errors import DataError, OptionError
 from grass_geostat.gis.attributes import Table, linked_tables
 from grass_geostat.gis.features import NO_CATEGORY, read_points, vector_path
-from grass_geostat.gis.numbers import to_numbers
 from grass_geostat.gis.session import _
+from grass_geostat.number_text import to_numbers
 
 Texts = NDArray[np.str_]
 
@@ -79,9 +79,9 @@ class PointMap:
             return min(self._tables, default=1)
         if not self._layer.isdecimal():
             raise DataError(
-                _("Vector map <{name}> has no layer <{layer}>. List them with: v.db.connect -p").format(
-                    name=self.name, layer=self._layer
-                )
+                _(
+                    "Vector map <{name}> has no layer <{layer}>. List them with: v.db.connect -p"
+                ).format(name=self.name, layer=self._layer)
             )
         return int(self._layer)
 
@@ -113,12 +113,14 @@ class PointMap:
         cats: str | None = None,
     ) -> Points:
         features = read_points(self.full_name, self.layer)
-        points = Points(features.coordinates, features.categories, features.feature, ignored=features.ignored)
+        points = Points(
+            features.coordinates, features.categories, features.feature, ignored=features.ignored
+        )
         if len(points) == 0:
             raise DataError(
-                _("Vector map <{name}> has no points. Give a map of points; v.to.points makes them from lines.").format(
-                    name=self.name
-                )
+                _(
+                    "Vector map <{name}> has no points. Give a map of points; v.to.points makes them from lines."
+                ).format(name=self.name)
             )
         if self.layer != 1:
             points = points.take(points.categories != NO_CATEGORY)
@@ -129,7 +131,9 @@ class PointMap:
             points = self._join(points, wanted, texts, where)
         if len(points) == 0:
             raise DataError(
-                _("No point of vector map <{name}> is selected. Check where, cats and layer.").format(name=self.name)
+                _(
+                    "No point of vector map <{name}> is selected. Check where, cats and layer."
+                ).format(name=self.name)
             )
         return points
 
@@ -152,9 +156,9 @@ class PointMap:
         repeated = key[order][1:][np.diff(key[order]) == 0]
         if len(repeated):
             raise DataError(
-                _("The table of <{name}> has several records for category {category}. Keep one for each.").format(
-                    name=self.name, category=repeated[0]
-                )
+                _(
+                    "The table of <{name}> has several records for category {category}. Keep one for each."
+                ).format(name=self.name, category=repeated[0])
             )
         # One more entry at the end serves the points that have no record.
         record = np.append(order, len(key))[np.searchsorted(key[order], points.categories)]
@@ -166,7 +170,9 @@ class PointMap:
                 for name, column in zip(numbers, cells, strict=False)
             },
             texts={
-                name: np.array([*("" if cell is None else str(cell).strip() for cell in column), ""])[record]
+                name: np.array(
+                    [*("" if cell is None else str(cell).strip() for cell in column), ""]
+                )[record]
                 for name, column in zip(texts, cells[len(numbers) :], strict=True)
             },
         )
@@ -178,6 +184,8 @@ def _among(categories: Integers, ranges: str) -> Booleans:
     for part in ranges.split(","):
         found = re.fullmatch(r"\s*(\d{1,18})\s*(?:-\s*(\d{1,18})\s*)?", part, re.ASCII)
         if not found:
-            raise OptionError(_("Cannot read cats at <{part}>. Write it like 1,3,7-9.").format(part=part))
+            raise OptionError(
+                _("Cannot read cats at <{part}>. Write it like 1,3,7-9.").format(part=part)
+            )
         chosen |= (categories >= int(found[1])) & (categories <= int(found[2] or found[1]))
     return chosen

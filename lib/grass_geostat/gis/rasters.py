@@ -31,7 +31,9 @@ class GridFile:
 
     def write(self, tile: Tile, values: Floats) -> None:
         with self.path.open("r+b") as file:
-            for offset, row in zip(self._offsets(tile), values.reshape(-1, len(tile[2])), strict=True):
+            for offset, row in zip(
+                self._offsets(tile), values.reshape(-1, len(tile[2])), strict=True
+            ):
                 file.seek(offset)
                 file.write(row.tobytes())
 
@@ -78,7 +80,14 @@ def import_grid(file: GridFile, name: str, description: Description) -> None:
         run(f"{prefix}.colors", map=name, color=description.colours)
     history = file.path.with_suffix(".history")
     lines = [*description.history, command_line()]
-    history.write_text("".join(f"{part}\n" for line in lines for part in textwrap.wrap(line, 70, break_on_hyphens=False)), "utf-8")
+    history.write_text(
+        "".join(
+            f"{part}\n"
+            for line in lines
+            for part in textwrap.wrap(line, 70, break_on_hyphens=False)
+        ),
+        "utf-8",
+    )
     run(
         f"{prefix}.support",
         map=name,
@@ -100,13 +109,32 @@ class Mask:
             name, environment = staging.map("raster"), region_variable(plane)
             file = GridFile(staging.scratch("mask"), plane, np.uint8)
             run("r.mapcalc", expression=f"{name} = 1", env=environment)
-            run("r.out.bin", input=name, output=file.path, bytes=1, null=0, overwrite=True, env=environment)
+            run(
+                "r.out.bin",
+                input=name,
+                output=file.path,
+                bytes=1,
+                null=0,
+                overwrite=True,
+                env=environment,
+            )
             self._files.append(file)
         if grid.is_volume and has_volume_mask():
-            name, file = staging.map("raster_3d"), GridFile(staging.scratch("mask3"), grid, np.uint8)
+            name, file = (
+                staging.map("raster_3d"),
+                GridFile(staging.scratch("mask3"), grid, np.uint8),
+            )
             mask = "RASTER3D_MASK"  # its NULL cells are the masked ones
             run("r3.mapcalc", expression=f"{name} = if(isnull({mask}), 0.0, 1.0)")
-            run("r3.out.bin", flags="i", input=name, output=file.path, bytes=1, null=0, overwrite=True)
+            run(
+                "r3.out.bin",
+                flags="i",
+                input=name,
+                output=file.path,
+                bytes=1,
+                null=0,
+                overwrite=True,
+            )
             self._files.append(file)
 
     def __bool__(self) -> bool:

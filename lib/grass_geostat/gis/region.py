@@ -41,7 +41,9 @@ def region_variable(grid: Grid) -> dict[str, str]:
     sizes = [*grid.cell_size.tolist(), 1.0]
     entries += [f"{key}:{value!r}" for key, value in bounds_of(grid).items()]
     entries += [f"rows3:{grid.rows}", f"cols3:{grid.columns}", f"t-b resol:{sizes[2]}"]
-    entries += [f"e-w resol{end}:{sizes[0]:.15f};n-s resol{end}:{sizes[1]:.15f}" for end in ("", "3")]
+    entries += [
+        f"e-w resol{end}:{sizes[0]:.15f};n-s resol{end}:{sizes[1]:.15f}" for end in ("", "3")
+    ]
     if not grid.is_volume:
         entries += ["top:1", "bottom:0", "depths:1"]
     return {"GRASS_REGION": ";".join(entries)}

@@ -44,7 +44,9 @@ class PlaneSampler(Sampler):
         self._library, self._name = raster, (path.name, path.parent.parent.name)
         self._header = header = gis.Cell_head()
         raster.Rast_get_cellhd(*self._name, ctypes.byref(header))
-        self.grid = Grid(header.west, header.east, header.south, header.north, header.rows, header.cols)
+        self.grid = Grid(
+            header.west, header.east, header.south, header.north, header.rows, header.cols
+        )
         self.is_degrees = header.proj == gis.PROJECTION_LL
 
     def _read(self, cells: Integers) -> Floats:
@@ -70,7 +72,15 @@ class VolumeSampler(Sampler):
         self.grid, self.is_degrees = region.volume, region.ellipsoid is not None
         self._path = staging.scratch(name)
         environment = region_variable(self.grid)
-        run("r3.out.bin", input=name, output=self._path, bytes=8, null="nan", overwrite=True, env=environment)
+        run(
+            "r3.out.bin",
+            input=name,
+            output=self._path,
+            bytes=8,
+            null="nan",
+            overwrite=True,
+            env=environment,
+        )
 
     def _read(self, cells: Integers) -> Floats:
         voxels = np.memmap(self._path, np.float64, "r", shape=self.grid.shape)
@@ -85,6 +95,10 @@ def open_raster(name: str, staging: Staging, allow_volume: bool) -> Sampler:
         return PlaneSampler(path)
     if find_map(name, "grid3"):
         raise DataError(
-            _("<{name}> is a 3D raster, and a 2D one is needed here. Cut one with r3.to.rast.").format(name=name)
+            _(
+                "<{name}> is a 3D raster, and a 2D one is needed here. Cut one with r3.to.rast."
+            ).format(name=name)
         )
-    raise DataError(_("Raster map <{name}> not found. List the maps with: g.list type=raster").format(name=name))
+    raise DataError(
+        _("Raster map <{name}> not found. List the maps with: g.list type=raster").format(name=name)
+    )

@@ -18,21 +18,33 @@ from grass_geostat.errors import OptionError
 from grass_geostat.gis.session import GrassError, _, mapset_path, may_overwrite, run
 
 ELEMENTS = {"raster": "cellhd", "raster_3d": "grid3", "vector": "vector"}
-STOP_SIGNALS = {getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)}
+STOP_SIGNALS = {
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+}
 
 
 def check_new_map(name: str, kind: str) -> str:
     """Refuse a name that cannot be written, and return it without its mapset."""
     plain, _at, mapset = name.partition("@")
     if mapset not in ("", mapset_path().name):
-        raise OptionError(_("Cannot write <{name}> into another mapset. Give only a name.").format(name=name))
-    pattern = r"[A-Za-z]\w*" if kind == "vector" else r"(?!\.)[^\s/\"'@,=*~\x7f-\U0010ffff]+"
-    if not re.fullmatch(pattern, plain, re.ASCII) or len(plain) > 200 or plain.lower() in ("and", "or", "not"):
         raise OptionError(
-            _("<{name}> is not a valid map name. Use letters, digits and _, and start with a letter.").format(name=name)
+            _("Cannot write <{name}> into another mapset. Give only a name.").format(name=name)
+        )
+    pattern = r"[A-Za-z]\w*" if kind == "vector" else r"(?!\.)[^\s/\"'@,=*~\x7f-\U0010ffff]+"
+    if (
+        not re.fullmatch(pattern, plain, re.ASCII)
+        or len(plain) > 200
+        or plain.lower() in ("and", "or", "not")
+    ):
+        raise OptionError(
+            _(
+                "<{name}> is not a valid map name. Use letters, digits and _, and start with a letter."
+            ).format(name=name)
         )
     if (mapset_path() / ELEMENTS[kind] / plain).exists() and not may_overwrite():
-        raise OptionError(_("Map <{name}> exists. Use --overwrite, or another name.").format(name=plain))
+        raise OptionError(
+            _("Map <{name}> exists. Use --overwrite, or another name.").format(name=plain)
+        )
     return plain
 
 
@@ -41,12 +53,20 @@ def check_new_file(path: Path, is_ours: bool = False) -> None:
     folder = path.resolve().parent
     if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
         raise OptionError(
-            _("Cannot write <{path}>. Give a file in a folder that exists and that you may write to.").format(path=path)
+            _(
+                "Cannot write <{path}>. Give a file in a folder that exists and that you may write to."
+            ).format(path=path)
         )
     if path.exists() and not (is_ours or may_overwrite()):
-        raise OptionError(_("File <{path}> exists. Use --overwrite, or another name.").format(path=path))
+        raise OptionError(
+            _("File <{path}> exists. Use --overwrite, or another name.").format(path=path)
+        )
     if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
-        raise OptionError(_("Cannot replace <{path}>: it is not a writable file. Give another name.").format(path=path))
+        raise OptionError(
+            _("Cannot replace <{path}>: it is not a writable file. Give another name.").format(
+                path=path
+            )
+        )
 
 
 class Staging:

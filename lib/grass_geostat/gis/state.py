@@ -35,7 +35,9 @@ class State:
     def owns(self, path: Path) -> bool:
         """Tell whether an earlier phase wrote this file, so that a later one may too."""
         name = str(path.resolve())
-        return name == self.report or (path.is_file() and self.plots.get(name) == digest(path.read_bytes()))
+        return name == self.report or (
+            path.is_file() and self.plots.get(name) == digest(path.read_bytes())
+        )
 
 
 def digest(*parts: bytes) -> str:

@@ -55,10 +55,20 @@ def copy_points(
     table = source.optional_table
     key = table.require(table.key) if table else "cat"
     taken = {column.lower() for column in (key, *added)}
-    kept = {column: kind for column, kind in (table.columns if table else {}).items() if column.lower() not in taken}
-    records = {row[0]: row[1:] for rows in (table.select(list(kept)) if table and kept else ()) for row in rows}
+    kept = {
+        column: kind
+        for column, kind in (table.columns if table else {}).items()
+        if column.lower() not in taken
+    }
+    records = {
+        row[0]: row[1:]
+        for rows in (table.select(list(kept)) if table and kept else ())
+        for row in rows
+    }
     types = {key: "INTEGER", **kept}
-    types |= {column: "INTEGER" if column.endswith("_cat") else "DOUBLE PRECISION" for column in added}
+    types |= {
+        column: "INTEGER" if column.endswith("_cat") else "DOUBLE PRECISION" for column in added
+    }
     columns = (categories, points.categories, *added.values())
     empty = (None,) * len(kept)
     values = (
@@ -69,7 +79,11 @@ def copy_points(
 
 
 def _stage_table(
-    temporary: str, name: str, types: dict[str, str], rows: Iterator[tuple[Any, ...]], staging: Staging
+    temporary: str,
+    name: str,
+    types: dict[str, str],
+    rows: Iterator[tuple[Any, ...]],
+    staging: Staging,
 ) -> None:
     """Link the table only after the renaming, which would copy it row by row."""
 
@@ -84,14 +98,25 @@ def _stage_table(
             while table.lower() in taken or not _is_plain_name(connection, table):
                 table += "_1"
             connection.execute(f"ALTER TABLE {quoted(temporary)} RENAME TO {quoted(table)}")
-        run("v.db.connect", map=name, driver="sqlite", database=DATABASE, table=table, key=next(iter(types)))
+        run(
+            "v.db.connect",
+            map=name,
+            driver="sqlite",
+            database=DATABASE,
+            table=table,
+            key=next(iter(types)),
+        )
 
     staging.on_exit(drop)
     staging.after_commit(link)
-    definitions = ", ".join(f"{quoted(column)} {_safe_type(kind)}" for column, kind in types.items())
+    definitions = ", ".join(
+        f"{quoted(column)} {_safe_type(kind)}" for column, kind in types.items()
+    )
     with _database() as connection:
         connection.execute(f"CREATE TABLE {quoted(temporary)} ({definitions})")
-        connection.executemany(f"INSERT INTO {quoted(temporary)} VALUES ({', '.join('?' * len(types))})", rows)
+        connection.executemany(
+            f"INSERT INTO {quoted(temporary)} VALUES ({', '.join('?' * len(types))})", rows
+        )
 
 
 def _is_plain_name(connection: sqlite3.Connection, name: str) -> bool:
@@ -113,11 +138,16 @@ def _database() -> Iterator[sqlite3.Connection]:
     path = mapset_path() / "sqlite" / "sqlite.db"
     path.parent.mkdir(exist_ok=True)
     try:
-        with contextlib.closing(sqlite3.connect(path, timeout=LOCK_WAIT_SECONDS)) as connection, connection:
+        with (
+            contextlib.closing(sqlite3.connect(path, timeout=LOCK_WAIT_SECONDS)) as connection,
+            connection,
+        ):
             yield connection
     except sqlite3.Error as error:
         raise GrassError(
-            _("Cannot write to <{path}>: {error}. Check the free disk space and its permissions.").format(path=path, error=error)
+            _(
+                "Cannot write to <{path}>: {error}. Check the free disk space and its permissions."
+            ).format(path=path, error=error)
         ) from None
 
 
@@ -126,14 +156,23 @@ def write_outline(rings: list[Floats], name: str, staging: Staging) -> None:
     has_height, lines = rings[0].shape[1] == 3, []
     for ring in rings:
         lines.append(f"F {len(ring) + 1} 1" if has_height else f"B {len(ring) + 1}")
-        lines += [" " + " ".join(map(repr, corner)) for corner in [*ring.tolist(), ring[0].tolist()]]
+        lines += [
+            " " + " ".join(map(repr, corner)) for corner in [*ring.tolist(), ring[0].tolist()]
+        ]
         lines += [" 1 1"] * has_height
     if not has_height:
         triangles = Trapezoids.of(rings).triangles()
         largest = np.argmax(np.abs(np.linalg.det(triangles[:, 1:] - triangles[:, :1])))
         lines += ["C 1 1", " {!r} {!r}".format(*triangles[largest].mean(axis=0).tolist()), " 1 1"]
     temporary, text = staging.map("vector", name), "\n".join(lines) + "\n"
-    run("v.in.ascii", flags="nz" if has_height else "n", format="standard", input="-", output=temporary, stdin=text)
+    run(
+        "v.in.ascii",
+        flags="nz" if has_height else "n",
+        format="standard",
+        input="-",
+        output=temporary,
+        stdin=text,
+    )
     _describe(temporary)
 
 

@@ -20,12 +20,16 @@ class Coefficient:
     standard_error: float  # NaN for the constant of a model with no sill
 
 
-def estimate_coefficients(problem: Problem, drift_names: list[str]) -> tuple[list[Coefficient], int]:
+def estimate_coefficients(
+    problem: Problem, drift_names: list[str]
+) -> tuple[list[Coefficient], int]:
     """Return the constant, trend and drift coefficients, and how many samples gave them."""
     samples, trend = problem.trend.added_to(problem.samples), problem.trend
     # Both extremes of each column keep a rare factor level in the subsample.
     extremes = [samples.drift.argmin(axis=0), samples.drift.argmax(axis=0)]
-    samples = samples.take(np.unique(np.concatenate([subsample(len(samples), MOST_SAMPLES), *extremes])))
+    samples = samples.take(
+        np.unique(np.concatenate([subsample(len(samples), MOST_SAMPLES), *extremes]))
+    )
     middle, level = samples.drift.mean(axis=0), samples.values.mean()
     columns = np.column_stack([np.ones(len(samples)), samples.drift - middle])
     gamma = problem.dependence.among(samples)

@@ -155,7 +155,9 @@ def polynomial(_: Any, table: Any, rows: Any, _index: Any, _argument: Any) -> An
         starts = [builder.load(builder.gep(numbers, [word(lane)])) for lane in range(WIDTH)]
         result = None
         for place in reversed(range(COEFFICIENTS // 2)):
-            pairs = [builder.load(builder.gep(data, [start, word(place)]), align=8) for start in starts]
+            pairs = [
+                builder.load(builder.gep(data, [start, word(place)]), align=8) for start in starts
+            ]
             even, odd = join(pairs[::2]), join(pairs[1::2])
             for member in (1, 0):
                 order = [lane // 2 * 2 + member + lane % 2 * WIDTH for lane in range(WIDTH)]

@@ -19,9 +19,7 @@ NEIGHBOURS_AT_ONCE = 2_500_000
 
 
 class LocalSolver(Solver):
-    def __init__(
-        self, problem: Problem, neighbourhood: Neighbourhood, compiled: bool
-    ) -> None:
+    def __init__(self, problem: Problem, neighbourhood: Neighbourhood, compiled: bool) -> None:
         super().__init__(problem, compiled)
         samples, trend = problem.samples, problem.trend
         self._npmin = neighbourhood.npmin
@@ -72,9 +70,7 @@ class LocalSolver(Solver):
             parts.append(self._solve(some, *found))
         return Prediction.join(parts)
 
-    def _solve(
-        self, targets: Targets, neighbours: Integers, slot_variable: Integers
-    ) -> Prediction:
+    def _solve(self, targets: Targets, neighbours: Integers, slot_variable: Integers) -> Prediction:
         problem = self.problem
         drift = problem.target_drift(targets)
         level = self._level + (drift - self._drift_middle) @ self._coefficients

@@ -46,7 +46,9 @@ def truncated_moments(
 def start_stand_ins(samples: Samples, bounds: Bounds) -> Samples:
     """Set the stand-ins from the overall distribution, fitted with the censoring."""
     values, unknown = samples.values.copy(), np.zeros(len(samples))
-    values[bounds.rows] = np.clip(np.median(np.delete(values, bounds.rows)), bounds.lower, bounds.upper)
+    values[bounds.rows] = np.clip(
+        np.median(np.delete(values, bounds.rows)), bounds.lower, bounds.upper
+    )
     for _ in range(30):
         mean = np.full(len(bounds.rows), values.mean())
         variance = np.full(len(bounds.rows), values.var() + unknown.mean() or 1.0)
@@ -85,7 +87,9 @@ def soft_indicators(samples: Samples, bounds: Bounds, hard: Floats, threshold: f
     edges = [bounds.lower, np.clip(threshold, bounds.lower, bounds.upper), bounds.upper]
     low, middle, high = np.searchsorted(np.sort(hard), edges, side="right")
     share = (high - middle + 0.5) / (high - low + 1)
-    share = np.where(bounds.upper <= threshold, 0.0, np.where(bounds.lower >= threshold, 1.0, share))
+    share = np.where(
+        bounds.upper <= threshold, 0.0, np.where(bounds.lower >= threshold, 1.0, share)
+    )
     values, error = samples.values.copy(), samples.error.copy()
     values[bounds.rows], error[bounds.rows] = share, share * (1 - share)
     return replace(samples, values=values, error=error)

@@ -75,9 +75,7 @@ def _gather(
 
 
 @kernel
-def _fill_nugget(
-    packed: Packed, wanted: Wanted, size: int, lags: Floats, matrix: Floats
-) -> None:
+def _fill_nugget(packed: Packed, wanted: Wanted, size: int, lags: Floats, matrix: Floats) -> None:
     """Start gamma among the neighbours, and from them to the target."""
     slots, variable = _stride(wanted), wanted.slot_variable
     dimensions, zero = wanted.coordinates.shape[1], spread(0.0)

@@ -94,7 +94,9 @@ def cross_validate(
     samples = solver.problem.samples
     every = samples.places() if labels is None else labels
     parts = (rows[part] for part in slices(len(rows), solver.rows_at_once))
-    held_out = Prediction.join(list(resources.map(lambda part: solver.hold_out(part, every), parts)))
+    held_out = Prediction.join(
+        list(resources.map(lambda part: solver.hold_out(part, every), parts))
+    )
     return _compare(kriging, rows, observed, held_out, samples.error[rows])
 
 

@@ -30,7 +30,11 @@ def summarize(outcome: Outcome, with_variograms: bool) -> Summary:
             "standard_deviation": float(values.std(ddof=1)) if len(values) > 1 else math.nan,
         },
         "transform": {"name": transform.name}
-        | {name: value for name, value in transform.parameters().items() if not isinstance(value, list)},
+        | {
+            name: value
+            for name, value in transform.parameters().items()
+            if not isinstance(value, list)
+        },
         "model": None,
         "trend": outcome.trend,
         "trend_tests": [asdict(test) for test in outcome.trend_tests],
@@ -46,13 +50,21 @@ def _variogram(variogram: Variogram) -> Summary:
     lags = [
         {"distance": distance, "gamma": gamma, "pairs": pairs}
         for distance, gamma, pairs in zip(
-            variogram.distance.tolist(), variogram.gamma.tolist(), variogram.pairs.tolist(), strict=True
+            variogram.distance.tolist(),
+            variogram.gamma.tolist(),
+            variogram.pairs.tolist(),
+            strict=True,
         )
     ]
     if variogram.name == "bivariate":
         for lag, height in zip(lags, variogram.vectors[:, 2].tolist(), strict=True):
             lag["vertical_distance"] = height
-    return {"name": variogram.name, "azimuth": variogram.azimuth, "sampled": variogram.sampled, "lags": lags}
+    return {
+        "name": variogram.name,
+        "azimuth": variogram.azimuth,
+        "sampled": variogram.sampled,
+        "lags": lags,
+    }
 
 
 def _directions(combination: Combination) -> Summary:
@@ -69,25 +81,28 @@ def _directions(combination: Combination) -> Summary:
 
 def _kriged(kriged: Kriged, has_height: bool) -> Summary:
     fit, search = kriged.fit, kriged.neighbourhood
-    lowest = min((each.criterion for each in fit.candidates), default=0.0)
+    choice = fit.choice
     coefficients, used = kriged.coefficients or ([], None)
     return {
         "model": kriged.expression,
         "comodel": kriged.comodel,
         "mean": kriged.mean,
         "fitting": fit.method,
-        "interval_factor": fit.interval_factor,
+        "interval_factor": choice.interval_factor if choice else 1.0,
+        "heavy_tails": bool(choice and choice.has_outliers),
         "candidates": [
             {
                 "name": each.label,
                 "model": expression.write(each.model, has_height),
                 "parameters": each.parameter_count,
-                "criterion": each.criterion - lowest,
+                "criterion": each.criterion - choice.winner.criterion,
                 "rmse": each.rmse,
-                "chosen": each.label == fit.chosen,
+                "chosen": each is choice.winner,
             }
-            for each in fit.candidates
-        ],
+            for each in choice.candidates
+        ]
+        if choice
+        else [],
         "anisotropy": [
             {
                 "family": term.family.name,

@@ -10,21 +10,38 @@ from grass_geostat.report.sections import Section
 
 def plain(summary: Summary) -> str:
     # The bivariate table is too long for a screen.
-    short = summary | {"variograms": [each for each in summary["variograms"] if each["name"] != "bivariate"]}
+    short = summary | {
+        "variograms": [each for each in summary["variograms"] if each["name"] != "bivariate"]
+    }
     parts = [sections.data(summary), *sections.variograms(short), *sections.directions(summary)]
     if summary["model"]:
-        parts += [sections.model(summary), *sections.coefficients(summary), sections.validation(summary)]
+        parts += [
+            sections.model(summary),
+            *sections.coefficients(summary),
+            sections.validation(summary),
+        ]
     return _lay_out(parts)
 
 
 def report(summary: Summary, command: str) -> str:
     """Return one phase's part of the text report."""
     title = f"v.kriging, {summary['phase']} phase" if summary["phase"] else "v.kriging"
-    parts = [Section("Command", code=[command]), sections.data(summary), *sections.trend_tests(summary)]
+    parts = [
+        Section("Command", code=[command]),
+        sections.data(summary),
+        *sections.trend_tests(summary),
+    ]
     parts += [*sections.variograms(summary), *sections.directions(summary)]
     if summary["model"]:
-        parts += [*sections.candidates(summary), sections.model(summary), *sections.coefficients(summary)]
-        parts += [sections.validation(summary), Section("To make the map again", code=[summary["command"]])]
+        parts += [
+            *sections.candidates(summary),
+            sections.model(summary),
+            *sections.coefficients(summary),
+        ]
+        parts += [
+            sections.validation(summary),
+            Section("To make the map again", code=[summary["command"]]),
+        ]
     if summary["warnings"]:
         parts.append(Section("Warnings", summary["warnings"]))
     return f"{title}\n{'=' * len(title)}\n\n{_lay_out(parts)}\n"

@@ -39,21 +39,32 @@ def read_model(path: Path) -> SavedModel:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise ModelError(f"Cannot read the model file <{path}>: {error.strerror}. Check its path.") from None
+        raise ModelError(
+            f"Cannot read the model file <{path}>: {error.strerror}. Check its path."
+        ) from None
     return parse_model(content, str(path))
 
 
 def parse_model(content: bytes, name: str) -> SavedModel:
     """JSON's reader detects UTF-8, UTF-16 and byte-order marks by itself."""
     if len(content) > MAX_BYTES:
-        raise ModelError(f"<{name}> is over {MAX_BYTES} bytes, too large for a model file. Give a file from save_model.")
+        raise ModelError(
+            f"<{name}> is over {MAX_BYTES} bytes, too large for a model file. Give a file from save_model."
+        )
     try:
         stored = json.loads(content)
         if stored["format"] != FORMAT or _typed(stored["version"], int) < 1:
             raise ValueError
         if stored["version"] <= VERSION:
             return _saved_model(stored)
-    except (ValueError, LookupError, TypeError, OverflowError, RecursionError, GeostatError) as error:
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        OverflowError,
+        RecursionError,
+        GeostatError,
+    ) as error:
         detail = f" {error}" if isinstance(error, GeostatError) else ""
         raise ModelError(
             f"<{name}> is damaged, or is not a model file.{detail} Write it again with save_model."

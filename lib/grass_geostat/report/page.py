@@ -42,14 +42,28 @@ def render_page(outcome: Outcome) -> str:
         text = "The true value lies within 1.64 standard errors of the estimate about nine times in ten."
         is_normal = outcome.transform.name == "none"
         parts.append(_section(Section("Maps", [text] if is_normal else [])))
-        parts.append(_image(result_plots.maps_figure(outcome, kriged.pictures), "Maps of estimate and error"))
-    parts += [_section(sections.data(summary)), _image(result_plots.data_figure(outcome), "Histogram and samples")]
+        parts.append(
+            _image(result_plots.maps_figure(outcome, kriged.pictures), "Maps of estimate and error")
+        )
+    parts += [
+        _section(sections.data(summary)),
+        _image(result_plots.data_figure(outcome), "Histogram and samples"),
+    ]
     parts += map(_section, sections.trend_tests(summary))
     parts += _variogram_parts(outcome, summary)
     if kriged:
-        parts += map(_section, [sections.model(summary), *sections.candidates(summary), *sections.coefficients(summary)])
+        parts += map(
+            _section,
+            [
+                sections.model(summary),
+                *sections.candidates(summary),
+                *sections.coefficients(summary),
+            ],
+        )
         parts.append(_section(sections.validation(summary)))
-        parts.append(_image(result_plots.validation_figure(kriged.validation), "Leave-one-out plots"))
+        parts.append(
+            _image(result_plots.validation_figure(kriged.validation), "Leave-one-out plots")
+        )
         text = "With the same region and mask, this gives the same result and fits nothing."
         parts.append(_section(Section("To make the map again", [text], [summary["command"]])))
     return (
@@ -86,7 +100,10 @@ def _variogram_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
     yield _image(variogram_plots.model_figure(outcome), "Variograms and model")
     if (combination := outcome.combination) and combination.is_bivariate:
         model = outcome.kriged.fit.model if outcome.kriged else None
-        yield _image(variogram_plots.bivariate_figure(outcome, combination.variogram, model), "Bivariate variogram")
+        yield _image(
+            variogram_plots.bivariate_figure(outcome, combination.variogram, model),
+            "Bivariate variogram",
+        )
     for table in sections.variograms(summary):
         notes = "".join(f" {escape(text)}" for text in table.paragraphs)
         yield f"<details><summary>{escape(table.title)} as a table.{notes}</summary>{_table(table)}</details>"
@@ -109,7 +126,9 @@ def _table(section: Section) -> str:
         for index, row in enumerate(section.table)
         for tag in ["td" if index else "th"]
     ]
-    return f'<div class="table"><table><tr>{"</tr><tr>".join(rows)}</tr></table></div>' if rows else ""
+    return (
+        f'<div class="table"><table><tr>{"</tr><tr>".join(rows)}</tr></table></div>' if rows else ""
+    )
 
 
 def _image(figure: Figure, description: str) -> str:

@@ -22,7 +22,12 @@ def data_figure(outcome: Outcome) -> Figure:
     values = outcome.values
     bins = int(np.clip(np.sqrt(len(values)) * 1.5, 5, 50))
     margin = 0 if np.ptp(values) > 1e-12 * np.abs(values).max() else 0.01 * abs(values[0]) or 1
-    histogram.hist(values, np.linspace(values.min() - margin, values.max() + margin, bins + 1), color=INK, rwidth=0.92)
+    histogram.hist(
+        values,
+        np.linspace(values.min() - margin, values.max() + margin, bins + 1),
+        color=INK,
+        rwidth=0.92,
+    )
     label(histogram, "Histogram", outcome.column, "samples")
     shown = subsample(len(values), MOST_POINTS)
     shown = shown[np.argsort(values[shown])]
@@ -57,7 +62,9 @@ def validation_figure(validation: Validation) -> Figure:
 
 def maps_figure(outcome: Outcome, pictures: list[Picture]) -> Figure:
     grid = pictures[0].grid
-    shape = np.clip((grid.north - grid.south) * _aspect(outcome) / (grid.east - grid.west), 0.4, 1.3)
+    shape = np.clip(
+        (grid.north - grid.south) * _aspect(outcome) / (grid.east - grid.west), 0.4, 1.3
+    )
     figure = new_figure(10.5, (0.9 + 3.7 * shape) * len(pictures))
     panels = figure.subplots(len(pictures), 2, squeeze=False)
     what = "Probability" if outcome.transform.name == "indicator" else "Estimate"
@@ -71,10 +78,17 @@ def maps_figure(outcome: Outcome, pictures: list[Picture]) -> Figure:
         low, high = _limits(np.array(layers))
         for axes, picture, layer in zip(column, pictures, layers, strict=True):
             extent = grid.west, grid.east, grid.south, grid.north
-            image = axes.imshow(layer, cmap=colours, vmin=low, vmax=high, extent=extent, interpolation="nearest")
+            image = axes.imshow(
+                layer, cmap=colours, vmin=low, vmax=high, extent=extent, interpolation="nearest"
+            )
             if len(marked) <= MOST_MARKED:
                 axes.scatter(*marked.T, s=5, color="white", edgecolors="black", linewidths=0.3)
-            _as_map(axes, outcome, name if picture.height is None else f"{name} at z = {picture.height:.5g}", "box")
+            _as_map(
+                axes,
+                outcome,
+                name if picture.height is None else f"{name} at z = {picture.height:.5g}",
+                "box",
+            )
         figure.colorbar(image, ax=list(column), shrink=0.85 if len(pictures) == 1 else 0.5)
     return figure
 
@@ -89,7 +103,9 @@ def _size(count: int) -> float:
 
 
 def _aspect(outcome: Outcome) -> float:
-    return 1 / max(0.2, np.cos(np.radians(outcome.places[:, 1].mean()))) if outcome.is_degrees else 1.0
+    return (
+        1 / max(0.2, np.cos(np.radians(outcome.places[:, 1].mean()))) if outcome.is_degrees else 1.0
+    )
 
 
 def _as_map(axes: Axes, outcome: Outcome, title: str, adjustable: str) -> None:

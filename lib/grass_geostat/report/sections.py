@@ -48,7 +48,9 @@ def data(summary: Summary) -> Section:
     figures = summary["data"]
     digits = 5 if not figures["standard_deviation"] < 1e-3 * abs(figures["mean"]) else 10
     head = [name.replace("_", " ") for name in figures]
-    return Section("Data", [text], table=[head, [number(value, digits) for value in figures.values()]])
+    return Section(
+        "Data", [text], table=[head, [number(value, digits) for value in figures.values()]]
+    )
 
 
 def variograms(summary: Summary) -> list[Section]:
@@ -64,7 +66,11 @@ def variograms(summary: Summary) -> list[Section]:
             notes.append("From a fixed sample of the pairs, denser at short lags.")
         if not lags:
             notes.append("No pair of samples falls into its lags.")
-        table = [[name.replace("_", " ") for name in lags[0]], *(list(lag.values()) for lag in lags)] if lags else []
+        table = (
+            [[name.replace("_", " ") for name in lags[0]], *(list(lag.values()) for lag in lags)]
+            if lags
+            else []
+        )
         title = f"{variogram['name'].capitalize()} variogram"
         sections.append(Section(title, [" ".join(notes)] if notes else [], table=table))
     return sections
@@ -86,7 +92,17 @@ def directions(summary: Summary) -> list[Section]:
 def trend_tests(summary: Summary) -> list[Section]:
     if not summary["trend_tests"]:
         return []
-    names = ["trend", "r_squared", "f", "p_value", "compared_with", "f_added", "p_added", "f_correlated", "p_correlated"]
+    names = [
+        "trend",
+        "r_squared",
+        "f",
+        "p_value",
+        "compared_with",
+        "f_added",
+        "p_added",
+        "f_correlated",
+        "p_correlated",
+    ]
     head = ["surface", "r2", "F", "p", "against", "F added", "p", "F corr.", "p corr."]
     rows = [[number(test[name], 3) for name in names] for test in summary["trend_tests"]]
     text = (
@@ -98,6 +114,10 @@ def trend_tests(summary: Summary) -> list[Section]:
 
 def model(summary: Summary) -> Section:
     sentences = [FITTING[summary["fitting"]]]
+    if summary["heavy_tails"]:
+        sentences.append(
+            "The errors have heavy tails, so the chosen candidate was adapted to the extreme values."
+        )
     if summary["interval_factor"] != 1:
         sentences.append(
             f"The sills were then scaled by {summary['interval_factor']:.3g}, so that 90% intervals "
@@ -122,27 +142,51 @@ def candidates(summary: Summary) -> list[Section]:
     if len(summary["candidates"]) < 2:
         return []
     rows = [
-        [each["name"] + " (chosen)" * each["chosen"], each["parameters"], f"{each['criterion']:.1f}", each["rmse"]]
+        [
+            each["name"] + " (chosen)" * each["chosen"],
+            each["parameters"],
+            f"{each['criterion']:.1f}",
+            each["rmse"],
+        ]
         for each in summary["candidates"]
     ]
     text = (
         "The lower criterion wins; it is the misfit plus a price for each parameter. "
-        "For this comparison, outliers are pulled in towards their neighbours."
+        "For this comparison, any outliers are pulled in towards their neighbours."
     )
-    return [Section("Candidate models", [text], table=[["model", "parameters", "criterion", "RMSE"], *rows])]
+    return [
+        Section(
+            "Candidate models", [text], table=[["model", "parameters", "criterion", "RMSE"], *rows]
+        )
+    ]
 
 
 def coefficients(summary: Summary) -> list[Section]:
     if not summary["coefficients"]:
         return []
-    rows = [[each["term"], number(each["value"], 10), number(each["standard_error"], 3)] for each in summary["coefficients"]]
-    text = f"By generalized least squares on {summary['coefficient_samples']} samples, in map units."
-    return [Section("Trend and drift coefficients", [text], table=[["term", "value", "standard error"], *rows])]
+    # The terms of a curved surface nearly cancel, so they need all their digits.
+    digits = 7 if summary["trend"] in ("none", "linear", "z") else 15
+    rows = [
+        [each["term"], number(each["value"], digits), number(each["standard_error"], 3)]
+        for each in summary["coefficients"]
+    ]
+    text = (
+        f"By generalized least squares on {summary['coefficient_samples']} samples, in map units."
+    )
+    return [
+        Section(
+            "Trend and drift coefficients",
+            [text],
+            table=[["term", "value", "standard error"], *rows],
+        )
+    ]
 
 
 def validation(summary: Summary) -> Section:
     done = [name for name in VALIDATIONS if summary[name]]
-    rows = [[label, *(number(summary[name][key], 4) for name in done)] for key, label in SCORES.items()]
+    rows = [
+        [label, *(number(summary[name][key], 4) for name in done)] for key, label in SCORES.items()
+    ]
     text = "An error is the estimate minus the observation."
     if summary["string_validation"]:
         text += " Leaving out whole vertical strings shows the error between the holes."

@@ -46,7 +46,9 @@ def model_figure(outcome: Outcome) -> Figure:
     """Return the horizontal and vertical variograms, with the model that is used."""
     principal = outcome.variography.principal
     figure = new_figure(6.4 if len(principal) == 1 else 10.5, 4.2)
-    for axes, variogram in zip(figure.subplots(1, len(principal), squeeze=False)[0], principal, strict=True):
+    for axes, variogram in zip(
+        figure.subplots(1, len(principal), squeeze=False)[0], principal, strict=True
+    ):
         _draw(axes, outcome, variogram, outcome.kriged.fit.model if outcome.kriged else None)
     return figure
 
@@ -66,7 +68,12 @@ def bivariate_figure(outcome: Outcome, variogram: Variogram, model: Model | None
         cells = np.full((lags.lpieces + 1, lags.vpieces + 1), np.nan)
         cells[tuple(variogram.classes.T)] = gamma
         mesh = axes.pcolormesh(across, down, cells.T, vmin=0, vmax=top or 1.0)
-        label(axes, f"Bivariate variogram of {outcome.column}: {name}", "horizontal distance", "vertical distance")
+        label(
+            axes,
+            f"Bivariate variogram of {outcome.column}: {name}",
+            "horizontal distance",
+            "vertical distance",
+        )
     figure.colorbar(mesh, ax=list(panels), label="semivariance")
     return figure
 
@@ -90,17 +97,33 @@ def anisotropy_figure(outcome: Outcome) -> Figure:
 
     # Every direction is measured against one level, which most of them reach.
     known = whole.principal[0].gamma
-    level = float(known.min() + 0.75 * (np.quantile(known, 0.75) - known.min())) if len(known) else np.nan
+    level = (
+        float(known.min() + 0.75 * (np.quantile(known, 0.75) - known.min()))
+        if len(known)
+        else np.nan
+    )
     reach = [_crossing(each.distance, each.gamma, level, whole.lmax) for each in variograms]
     angles = np.arange(2 * ROSE_DIRECTIONS + 1) * np.pi / ROSE_DIRECTIONS
-    panels[1].plot(angles, np.resize(reach, len(angles)), "o-", color=INK, linewidth=1, label="samples")
+    panels[1].plot(
+        angles, np.resize(reach, len(angles)), "o-", color=INK, linewidth=1, label="samples"
+    )
     if outcome.kriged:
         angles, radii = np.linspace(0, 2 * np.pi, 145), np.linspace(0, whole.lmax, 200)
-        curves = (outcome.kriged.fit.model.gamma(radii[:, None] * rotation(np.degrees(angle))[0], SPACE) for angle in angles)
-        panels[1].plot(angles, [_crossing(radii, curve, level, whole.lmax) for curve in curves], color=ACCENT, label="model")
+        curves = (
+            outcome.kriged.fit.model.gamma(radii[:, None] * rotation(np.degrees(angle))[0], SPACE)
+            for angle in angles
+        )
+        panels[1].plot(
+            angles,
+            [_crossing(radii, curve, level, whole.lmax) for curve in curves],
+            color=ACCENT,
+            label="model",
+        )
     panels[1].legend(frameon=False, loc="lower right", bbox_to_anchor=(1.25, -0.05))
     panels[1].set_ylim(bottom=0)
-    for axes, title in zip(panels, ("Variogram map", f"Distance at which it reaches {level:.3g}"), strict=True):
+    for axes, title in zip(
+        panels, ("Variogram map", f"Distance at which it reaches {level:.3g}"), strict=True
+    ):
         axes.set_title(title, fontsize=11)
         axes.set_xticks(np.radians([0, 90, 180, 270]), ["E", "N", "W", "S"])
         axes.set_yticks(MaxNLocator(4).tick_values(0, whole.lmax)[1:-1])
@@ -129,18 +152,45 @@ def _directions(variogram: Variogram, model: Model) -> dict[str, Floats]:
 
 
 def _draw(
-    axes: Axes, outcome: Outcome, variogram: Variogram, model: Model | None, directions: dict[str, Floats] | None = None
+    axes: Axes,
+    outcome: Outcome,
+    variogram: Variogram,
+    model: Model | None,
+    directions: dict[str, Floats] | None = None,
 ) -> None:
     lags = outcome.variography
     longest = lags.vmax if variogram.name == "vertical" else lags.lmax
     sizes = 10 + 70 * np.sqrt(variogram.pairs / variogram.pairs.max(initial=1))
-    axes.scatter(variogram.distance, variogram.gamma, s=sizes, color=INK, zorder=3, label="lags, sized by their pairs")
+    axes.scatter(
+        variogram.distance,
+        variogram.gamma,
+        s=sizes,
+        color=INK,
+        zorder=3,
+        label="lags, sized by their pairs",
+    )
     if model:
         distances = np.linspace(1e-9, 1.02, 300) * longest
-        for (name, direction), style in zip((directions or _directions(variogram, model)).items(), ("-", "--"), strict=False):
-            axes.plot(distances, model.gamma(distances[:, None] * direction, SPACE), style, color=ACCENT, label=name)
-    what = outcome.column if outcome.transform.name == "none" else f"{outcome.transform.name} {outcome.column}"
-    what += " residuals" if outcome.trend != "none" or (outcome.kriged and outcome.kriged.coefficients) else ""
+        for (name, direction), style in zip(
+            (directions or _directions(variogram, model)).items(), ("-", "--"), strict=False
+        ):
+            axes.plot(
+                distances,
+                model.gamma(distances[:, None] * direction, SPACE),
+                style,
+                color=ACCENT,
+                label=name,
+            )
+    what = (
+        outcome.column
+        if outcome.transform.name == "none"
+        else f"{outcome.transform.name} {outcome.column}"
+    )
+    what += (
+        " residuals"
+        if outcome.trend != "none" or (outcome.kriged and outcome.kriged.coefficients)
+        else ""
+    )
     quantity = "distance, heights stretched" if variogram.name == "anisotropic" else "distance"
     label(axes, f"{variogram.name.capitalize()} variogram of {what}", quantity, "semivariance")
     axes.set_xlim(0, 1.02 * longest)

@@ -51,7 +51,9 @@ def require_packages(*names: str) -> None:
     if missing := _missing(names):
         raise GeostatError(
             _("{python} lacks {names}. Install with: {command}").format(
-                python=sys.executable, names=" and ".join(missing), command=install_command(*missing)
+                python=sys.executable,
+                names=" and ".join(missing),
+                command=install_command(*missing),
             )
         )
 

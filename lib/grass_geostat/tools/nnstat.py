@@ -65,10 +65,14 @@ def read_job(options: Options, notes: Notes) -> Job:
     inputs = [vector_path(name) for key in ("input", "boundary") if (name := options.text(key))]
     written = [session.mapset_path() / "vector" / name for name in outputs if name]
     if len({*written}) < len(written) or {*written} & {*inputs}:
-        raise OptionError(_("Give output and window_output names of their own, not those of the inputs."))
+        raise OptionError(
+            _("Give output and window_output names of their own, not those of the inputs.")
+        )
     if plot := options.path("plot"):
         if plot.suffix.lower() not in PLOT_SUFFIXES:
-            raise OptionError(_("End the name of plot with one of: {}").format(" ".join(PLOT_SUFFIXES)))
+            raise OptionError(
+                _("End the name of plot with one of: {}").format(" ".join(PLOT_SUFFIXES))
+            )
         check_new_file(plot)
         require_packages("matplotlib")
     return Job(
@@ -150,11 +154,20 @@ def _diagnose(study: Study, verdict: Verdict, notes: Notes) -> None:
                 "towards 'clustered'. If they are copies, remove them with v.clean tool=rmdupl."
             ).format(coincident)
         )
-    if len(study.window.supports) > len(study.points) / 2:
+    # Random points fill their box ever better; this bound lies well below what they do.
+    count = len(study.points)
+    if study.filled < 0.9 - (2.0 if study.dimensions == 2 else 3.5) / np.sqrt(count):
+        notes.warn(
+            _(
+                "The points' hull fills only {:.0%} of the smallest box. If the study area has "
+                "another shape, they will seem too clustered: use boundary or window=hull."
+            ).format(study.filled)
+        )
+    if len(study.window.supports) > count / 2:
         notes.warn(
             _(
                 "{held} of the {count} points lie on the edge of the window that was "
                 "fitted to them, so the test can hardly tell anything. Give the study "
                 "area with boundary or window=region."
-            ).format(held=len(study.window.supports), count=len(study.points))
+            ).format(held=len(study.window.supports), count=count)
         )

@@ -22,21 +22,25 @@ class Notes:
         skipped = len(points) - np.count_nonzero(usable)
         if skipped == len(points):
             raise DataError(
-                _("No point of vector map <{name}> is usable: all {count} have {reason}. Check the map and its columns.").format(
-                    name=name, count=skipped, reason=reason
-                )
+                _(
+                    "No point of vector map <{name}> is usable: all {count} have {reason}. Check the map and its columns."
+                ).format(name=name, count=skipped, reason=reason)
             )
         if skipped:
             self.warn(
-                _("Skipped {skipped} of the {count} points of <{name}>, which have {reason}.").format(
-                    skipped=skipped, count=len(points), name=name, reason=reason
-                )
+                _(
+                    "Skipped {skipped} of the {count} points of <{name}>, which have {reason}."
+                ).format(skipped=skipped, count=len(points), name=name, reason=reason)
             )
         return points.take(usable)
 
     def with_heights(self, points: Points, name: str, zcolumn: str | None, flat: bool) -> Points:
         """Return the points whose coordinates are all finite."""
         if points.ignored:
-            self.warn(_("Ignored {count} features of <{name}> that are not points.").format(count=points.ignored, name=name))
+            self.warn(
+                _("Ignored {count} features of <{name}> that are not points.").format(
+                    count=points.ignored, name=name
+                )
+            )
         usable = np.isfinite(points.places(zcolumn, flat)).all(axis=1)
         return self.keep(points, usable, name, _("a NULL or infinite height or coordinate"))

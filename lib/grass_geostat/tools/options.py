@@ -58,8 +58,8 @@ class Options:
             value = math.nan
         if not abs(value) < 1e100:
             raise OptionError(
-                _("{name}=<{text}> is not a usable number. Write one such as 12.5, with a decimal point.").format(
-                    name=name, text=self.values[name]
-                )
+                _(
+                    "{name}=<{text}> is not a usable number. Write one such as 12.5, with a decimal point."
+                ).format(name=name, text=self.values[name])
             )
         return value

@@ -18,16 +18,19 @@ from grass_geostat.variogram.candidates import Candidate, Fitter
 from grass_geostat.variogram.families import FAMILIES, NUGGET
 from grass_geostat.variogram.likelihood import split_into_blocks
 from grass_geostat.variogram.model import Model, Term
-from grass_geostat.variogram.parameters import K, DIGITS, Parameters, Scales
+from grass_geostat.variogram.parameters import DIGITS, Parameters, Scales
 from grass_geostat.variogram.specification import Specification, TermSpecification, held, open_term
 
 FEWEST_SAMPLES = 10  # for more than a linear model
 FEWEST_FOR_ANISOTROPY = 40
 WORSE_VALIDATION = 1.02
 OUTLIER_SCORE = 4.0
+MOST_ADDED_NUGGET = 10  # for outliers, in variances of the other samples' errors
 MAX_STRUCTURES = 3
+AIMED_COVERAGE = 0.915  # of the samples that the model was fitted to; new ones get less
 NORMAL_90 = 1.6448536269514722  # half the width of a 90% interval, in standard errors
 FLEXIBLE = Specification((open_term("nugget"), open_term("matern")))
+PLAIN = Specification((open_term("nugget"), open_term("exponential")))
 
 Trial = tuple[str, Specification, list[Model]]
 
@@ -35,9 +38,10 @@ Trial = tuple[str, Specification, list[Model]]
 @dataclass(frozen=True)
 class Choice:
     model: Model
-    label: str
+    winner: Candidate
     candidates: tuple[Candidate, ...]
     interval_factor: float = 1.0  # by which the sills were scaled
+    has_outliers: bool = False  # and so the model is more than the winner
 
 
 def first_starts(specification: Specification, scales: Scales) -> list[Model]:
@@ -62,7 +66,7 @@ def choose_model(samples: Samples, resources: Resources, calibrate: bool = True)
     if len(samples) - samples.drift.shape[1] < FEWEST_SAMPLES:
         linear = Specification((open_term("linear", range=1.0),))
         only = _required(raw.fit("linear", linear, *first_starts(linear, raw.scales)))
-        return Choice(only.model, only.label, (only,))
+        return Choice(only.model, only, (only,))
 
     first = _required(raw.fit("matern", FLEXIBLE, *first_starts(FLEXIBLE, raw.scales)))
     fitter, first = _tame_outliers(raw, first)
@@ -83,7 +87,8 @@ def choose_model(samples: Samples, resources: Resources, calibrate: bool = True)
     if has_outliers:
         best = _with_outliers(raw, best)
     factor = _interval_factor(best) if calibrate and not samples.error.any() else 1.0
-    return Choice(best.model.scaled(factor, DIGITS), best.label, tuple(search.tried), factor)
+    model = best.model.scaled(factor, DIGITS)
+    return Choice(model, search.best, tuple(search.tried), factor, has_outliers)
 
 
 class _Search:
@@ -119,7 +124,7 @@ def _caution(fit: Candidate) -> float:
     """Return the factor by which heavy tails overstate a gain in likelihood."""
     scores = fit.residuals / np.sqrt(fit.variances)
     kurtosis = np.nanmean(scores**4) / np.nanmean(scores**2) ** 2
-    return float(np.clip((kurtosis - 1) / 2, 1, K.get("c",4)))
+    return float(np.clip((kurtosis - 1) / 2, 1, 4))
 
 
 def _tame_outliers(fitter: Fitter, fit: Candidate) -> tuple[Fitter, Candidate]:
@@ -151,22 +156,19 @@ def _with_outliers(raw: Fitter, tamed: Candidate) -> Candidate:
 
     The nugget then keeps an outlier from spreading, but may not flatten the map.
     """
-    terms = [held(term) for term in tamed.model.with_nugget(0).terms]
-    loosened = Specification(
-        tuple(
-            replace(term, given={name: value for name, value in term.given.items() if name != "psill"})
-            for term in terms
-        )
-    )
-    variance = raw.scales.variance
-    starts = [tamed.model.with_nugget(tamed.model.nugget + share * variance) for share in (0.01, 0.3)]
-    refitted = raw.fit(tamed.label, loosened, *starts) or tamed
-    tamed_variance = np.nanmedian(tamed.variances)
-    most = tamed.model.nugget + 10 * tamed_variance
-    if refitted.model.nugget <= most:
-        return refitted
-    capped = tamed.model.with_nugget(float(most))
-    return raw.fit(tamed.label, Specification(tuple(map(held, capped.terms))), capped) or tamed
+    geometry = Specification(tuple(held(term, "psill") for term in tamed.model.terms))
+    nuggets = (tamed.model.nugget + share * raw.scales.variance for share in (0.01, 0.3))
+    model = (raw.fit("", geometry, *map(tamed.model.with_nugget, nuggets)) or tamed).model
+    most = tamed.model.nugget + MOST_ADDED_NUGGET * float(np.nanmedian(tamed.variances))
+    if model.structures and model.nugget > most:
+        model = tamed.model.with_nugget(most)
+    elif model.structures and (plain := raw.fit("", PLAIN, *first_starts(PLAIN, raw.scales))):
+        # The extremes may be the signal, as in skewed data. The mean of the two
+        # models predicts better than either.
+        parts = (term for term in plain.model.structures if term.psill > 0.01 * model.sill)
+        both = Model((*model.structures, *parts))
+        model = both.with_nugget(model.nugget + plain.model.nugget).scaled(0.5)
+    return raw.fit(tamed.label, Specification(tuple(map(held, model.terms))), model) or tamed
 
 
 def _interval_factor(fit: Candidate) -> float:
@@ -178,13 +180,17 @@ def _interval_factor(fit: Candidate) -> float:
     scores = np.abs(fit.residuals / np.sqrt(fit.variances))
     scores = scores[np.isfinite(scores)]
     slack = 0.1 / np.sqrt(len(scores))  # a third of the coverage's standard error
-    low, high = np.quantile(scores, [0.9 - slack, min(0.9 + slack, 1.0)]) / NORMAL_90
+    low, high = np.quantile(scores, [AIMED_COVERAGE - slack, AIMED_COVERAGE + slack]) / NORMAL_90
     return float(np.clip(1.0, low, high) ** 2) or 1.0
 
 
 def _families(start: Model) -> Iterable[Trial]:
     nugget, term = start.terms
-    yield "nugget", Specification((open_term("nugget"),)), [Model((replace(nugget, psill=start.sill),))]
+    yield (
+        "nugget",
+        Specification((open_term("nugget"),)),
+        [Model((replace(nugget, psill=start.sill),))],
+    )
     for name in ("exponential", "spherical", "gaussian"):
         specification = Specification((open_term("nugget"), open_term(name)))
         first = replace(term, family=FAMILIES[name], shape=0.0)
@@ -216,7 +222,9 @@ def _nestings(best: Candidate, scales: Scales) -> Iterable[Trial]:
         return f"{best.label} + {label}", specification, models
 
     if "nested" not in best.label:
-        yield trial("nested", open_term("exponential"), _stretched(extra, 0.15), _stretched(extra, 4))
+        yield trial(
+            "nested", open_term("exponential"), _stretched(extra, 0.15), _stretched(extra, 4)
+        )
     if "z" not in scales.axes:
         return
     if "layers" not in best.label:
@@ -224,7 +232,9 @@ def _nestings(best: Candidate, scales: Scales) -> Iterable[Trial]:
         yield trial("layers", open_term("exponential", "vert_range", range=inf), layers)
     if "columns" not in best.label:
         columns = replace(extra, vert_range=inf)
-        yield trial("columns", open_term("exponential", vert_range=inf), columns, _stretched(columns, 0.2))
+        yield trial(
+            "columns", open_term("exponential", vert_range=inf), columns, _stretched(columns, 0.2)
+        )
 
 
 def _stretched(term: Term, factor: float) -> Term:

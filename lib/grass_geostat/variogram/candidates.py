@@ -9,7 +9,7 @@ from grass_geostat.arrays import Floats, Integers
 from grass_geostat.geometry.samples import Samples
 from grass_geostat.variogram.likelihood import Evaluation, Likelihood
 from grass_geostat.variogram.model import Model
-from grass_geostat.variogram.parameters import K, DIGITS, Parameters, Scales
+from grass_geostat.variogram.parameters import DIGITS, Parameters, Scales
 from grass_geostat.variogram.regression import residual_samples
 from grass_geostat.variogram.specification import Specification
 
@@ -34,7 +34,7 @@ class Candidate:
     def criterion(self) -> float:
         """Hannan and Quinn's, which is stricter than Akaike's and milder than Bayes's."""
         count = max(len(self.residuals), 16)
-        return self.deviance + K.get("p",2) * math.log(math.log(count)) * self.parameter_count * self.caution
+        return self.deviance + 2 * math.log(math.log(count)) * self.parameter_count * self.caution
 
 
 class Fitter:
@@ -53,7 +53,9 @@ class Fitter:
             return None
         model = parameters.model(best.vector, DIGITS)
         scores = self.likelihood.leave_one_out(best)
-        return Candidate(label, specification, model, best.deviance, len(best.vector), self.caution, *scores)
+        return Candidate(
+            label, specification, model, best.deviance, len(best.vector), self.caution, *scores
+        )
 
     def climb(self, parameters: Parameters, *starts: Model) -> Evaluation | None:
         rescaled = []

@@ -31,9 +31,7 @@ class Dependence:
     nugget: Floats  # (variables, variables)
 
     @classmethod
-    def of(
-        cls, model: Model, axes: Axes, sills: Sequence[Floats] | None = None
-    ) -> "Dependence":
+    def of(cls, model: Model, axes: Axes, sills: Sequence[Floats] | None = None) -> "Dependence":
         """Prepare `model`; `sills` has a matrix for each term, for cokriging."""
         sills = sills or [np.array([[term.psill]]) for term in model.terms]
         nugget, structures = np.zeros_like(sills[0]), []

@@ -32,8 +32,7 @@ def parse(text: str, signed: bool = False) -> Specification:
         if not match:
             rest = text[position:].strip()[:40] or "its end"
             raise ModelError(
-                f"Cannot read the model at <{rest}>. Write a sum of terms, "
-                f'such as "{EXAMPLE}".'
+                f'Cannot read the model at <{rest}>. Write a sum of terms, such as "{EXAMPLE}".'
             )
         name, arguments = match[1].lower(), match[2] or ""
         if name == "trend":
@@ -66,9 +65,7 @@ def _parameters(family: Family) -> dict[str, str]:
 def _unknown(word: str, kind: str, known: Iterable[str]) -> ModelError:
     close = difflib.get_close_matches(word[:40], list(known), n=1)
     hint = f"Did you mean <{close[0]}>? " if close else ""
-    return ModelError(
-        f"<{word[:40]}> is not {kind}. {hint}Use one of: {', '.join(known)}."
-    )
+    return ModelError(f"<{word[:40]}> is not {kind}. {hint}Use one of: {', '.join(known)}.")
 
 
 def _parse_term(name: str, arguments: str, signed: bool) -> TermSpecification:

@@ -8,7 +8,6 @@ from grass_geostat.computing import Resources
 from grass_geostat.errors import DataError, ModelError
 from grass_geostat.geometry.samples import Samples
 from grass_geostat.variogram import automatic
-from grass_geostat.variogram.candidates import Candidate
 from grass_geostat.variogram.contrasts import independent_columns
 from grass_geostat.variogram.experimental import Lags, Variogram, Variography
 from grass_geostat.variogram.families import NUGGET
@@ -29,10 +28,8 @@ LEAST_SQUARES_FAMILIES = ("spherical", "exponential", "gaussian")
 class Fit:
     model: Model
     method: str | None = None  # None where nothing was fitted
-    candidates: tuple[Candidate, ...] = ()
-    chosen: str | None = None  # the label of the winning candidate
-    interval_factor: float = 1.0
     nugget_is_free: bool = False
+    choice: automatic.Choice | None = None  # how the automatic model came about
 
 
 def resolve_trend(text: str, samples: Samples) -> tuple[Trend, list[TrendTest]]:
@@ -84,9 +81,7 @@ def fit_model(
     prepared = for_likelihood(samples, trend)
     if specification is None and method != LEAST_SQUARES:
         choice = automatic.choose_model(prepared, resources or Resources(), calibrate)
-        return Fit(
-            choice.model, LIKELIHOOD, choice.candidates, choice.label, choice.interval_factor, True
-        )
+        return Fit(choice.model, LIKELIHOOD, True, choice)
 
     scales = Scales.of(variography.samples)
     if specification is None:

@@ -57,7 +57,9 @@ def split_into_blocks(samples: Samples, metric: Floats) -> list[Integers]:
     size = max(SMALLEST_BLOCK, PAIR_BUDGET / count)
     wanted = math.ceil(count / size)
     places = map_linearly(samples.coordinates - samples.coordinates[0], metric)
-    chosen = subsample(wanted, max(1, round(PAIR_BUDGET / size**2)) if size == SMALLEST_BLOCK else wanted)
+    chosen = subsample(
+        wanted, max(1, round(PAIR_BUDGET / size**2)) if size == SMALLEST_BLOCK else wanted
+    )
     blocks = []
 
     def split(rows: Integers, first: int, parts: int) -> None:
@@ -95,7 +97,9 @@ class Likelihood:
         self._variables = samples.variable[first], samples.variable[second]
         self._cuts = np.cumsum([len(pair[0]) for pair in local])[:-1]
 
-    def maximize(self, parameters: Parameterization, start: Floats, iterations: int = 25) -> Evaluation | None:
+    def maximize(
+        self, parameters: Parameterization, start: Floats, iterations: int = 25
+    ) -> Evaluation | None:
         """Return the best evaluation, or None where the start is singular."""
         current, damping = self.evaluate(parameters, start), 1e-3
         for _ in range(iterations):
@@ -213,5 +217,7 @@ def _limited_step(gradient: Floats, information: Floats, damping: float) -> Floa
         excess = np.abs(step) / LONGEST_STEP
         if excess.max(initial=0) <= 1.05:
             break
-        ridge = ridge + np.where(excess > 1, np.abs(gradient) / LONGEST_STEP / 3 + ridge * excess, 0)
+        ridge = ridge + np.where(
+            excess > 1, np.abs(gradient) / LONGEST_STEP / 3 + ridge * excess, 0
+        )
     return np.asarray(np.clip(step, -LONGEST_STEP, LONGEST_STEP))

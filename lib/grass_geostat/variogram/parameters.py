@@ -15,15 +15,13 @@ from grass_geostat.variogram.specification import Specification
 SILL_BOUNDS = (1e-9, 1e5)  # in variances of the values
 RANGE_BOUNDS = (1e-4, 10.0)  # in extents of the samples
 LARGEST_STRETCH = math.log(20) / 2
-import os
-K=eval(os.environ.get("K","{}"))
 # Wide priors for the automatic model. They matter only where the data say little.
 PRIORS = {
-    "range": (math.log(0.25), K.get("r",1.0)),
-    "vert_range": (math.log(0.5), K.get("v",1.5)),
-    "shape": (math.log(K.get("nu",0.9)), K.get("s",0.7)),
+    "range": (math.log(0.25), 1.0),
+    "vert_range": (math.log(0.5), 1.5),
+    "shape": (math.log(0.9), 0.7),
 }
-STRETCH_DEVIATION = K.get("a",0.5)
+STRETCH_DEVIATION = 0.5
 DIGITS = 7
 ELLIPSE = {"range", "minor_range", "azimuth"}
 
@@ -52,12 +50,12 @@ class Parameters:
         self.specification, self._scales = specification, scales
         self._names = [term.free(scales.axes) for term in specification.terms]
         bounds = [
-            self._bounds(index, name)
-            for index, names in enumerate(self._names)
-            for name in names
+            self._bounds(index, name) for index, names in enumerate(self._names) for name in names
         ]
         self.lower, self.upper = np.array(bounds).reshape(-1, 2).T
-        priors = [self._prior(index, name) for index, names in enumerate(self._names) for name in names]
+        priors = [
+            self._prior(index, name) for index, names in enumerate(self._names) for name in names
+        ]
         self.usual, deviations = np.array(priors).reshape(-1, 2).T
         self.pull = caution / deviations**2
 
@@ -70,7 +68,7 @@ class Parameters:
                 name: value if name in ANGLES else math.log(max(value, 1e-300))
                 for name, value in values.items()
             }
-            if ELLIPSE <= set(names):
+            if set(names) >= ELLIPSE:
                 stretch = (values["range"] - values["minor_range"]) / 2
                 angle = 2 * values["azimuth"]
                 values["range"] -= stretch
@@ -84,15 +82,14 @@ class Parameters:
         fitted, numbers = [], iter(vector.tolist())
         for term, names in zip(self.specification.terms, self._names, strict=True):
             values = {name: next(numbers) for name in names}
-            if ELLIPSE <= set(names):
+            if set(names) >= ELLIPSE:
                 # These coordinates are smooth at a circle, where an azimuth is not.
                 cosine, sine = values["minor_range"], values["azimuth"]
                 values["minor_range"] = values["range"] - math.hypot(cosine, sine)
                 values["range"] += math.hypot(cosine, sine)
                 values["azimuth"] = math.atan2(sine, cosine) / 2 % math.pi
             values = {
-                name: value if name in ANGLES else math.exp(value)
-                for name, value in values.items()
+                name: value if name in ANGLES else math.exp(value) for name, value in values.items()
             }
             for name in sorted(names, key=lambda name: name == "psill"):
                 values[name] *= self._unit(term.build(values), name)
@@ -138,13 +135,13 @@ class Parameters:
 
     def _prior(self, index: int, name: str) -> tuple[float, float]:
         """Return the mean and standard deviation of a normal prior."""
-        if name in ("minor_range", "azimuth") and ELLIPSE <= set(self._names[index]):
+        if name in ("minor_range", "azimuth") and set(self._names[index]) >= ELLIPSE:
             return 0.0, STRETCH_DEVIATION
         return PRIORS.get(name, (0.0, math.inf))
 
     def _bounds(self, index: int, name: str) -> tuple[float, float]:
         terms = self.specification.terms
-        if name in ("minor_range", "azimuth") and ELLIPSE <= set(self._names[index]):
+        if name in ("minor_range", "azimuth") and set(self._names[index]) >= ELLIPSE:
             return -LARGEST_STRETCH, LARGEST_STRETCH
         if name in ANGLES:
             return -math.pi, math.pi

@@ -117,7 +117,9 @@ def combine(middle: Middle, variography: Variography) -> Combination:
     """Do the middle phase."""
     horizontal, vertical = (
         fit_direction(curve, variogram, variography)
-        for curve, variogram in zip((middle.horizontal, middle.vertical), variography.principal, strict=True)
+        for curve, variogram in zip(
+            (middle.horizontal, middle.vertical), variography.principal, strict=True
+        )
     )
     result = Combination(horizontal, vertical, False, horizontal.variogram)
     is_bivariate = middle.bivariate
@@ -191,7 +193,9 @@ def _terms(
 ) -> tuple[TermSpecification, TermSpecification]:
     """Return the nugget, which will stand at index `first`, and the structure."""
     family = FAMILIES[str(curve.function)]
-    nugget = open_term("nugget") if curve.nugget is None else open_term("nugget", psill=curve.nugget)
+    nugget = (
+        open_term("nugget") if curve.nugget is None else open_term("nugget", psill=curve.nugget)
+    )
     given, wanted, shared = dict(blind), frozenset[str](), None
     if family.amplitude == "slope":
         given[range_name] = 1.0

@@ -30,7 +30,7 @@ class TermSpecification:
         if self.family != NUGGET and "range" not in self.given:
             if self.family.amplitude == "psill":
                 names.add("range")
-            if "z" in axes and "psill" not in self.given or "range" in names:
+            if ("z" in axes and "psill" not in self.given) or "range" in names:
                 names.add("vert_range")
             # An azimuth would mean nothing between two equal ranges.
             if "azimuth" in self.given and names & {"range", "vert_range"}:
@@ -90,7 +90,7 @@ def open_term(name: str, *wanted: str, **given: float) -> TermSpecification:
     return TermSpecification(FAMILIES[name], given, frozenset(wanted))
 
 
-def held(term: Term) -> TermSpecification:
-    """Return a specification that fixes every parameter of `term`."""
-    values = {key: value for key, value in vars(term).items() if key != "family"}
+def held(term: Term, *free: str) -> TermSpecification:
+    """Return a specification that fixes every parameter of `term` but `free`."""
+    values = {key: value for key, value in vars(term).items() if key not in ("family", *free)}
     return TermSpecification(term.family, values)

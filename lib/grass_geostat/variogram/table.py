@@ -38,14 +38,10 @@ class Table(NamedTuple):
 
 
 @functools.lru_cache(maxsize=32)
-def tabulate(
-    family: Family, shape: float, lowest: int = -110, highest: int = 90
-) -> Table:
+def tabulate(family: Family, shape: float, lowest: int = -110, highest: int = 90) -> Table:
     """Tabulate squared distances from 2**lowest to 2**highest."""
     shift = MANTISSA_BITS - family.table_bits
-    first, end = (
-        (EXPONENT_BIAS + exponent) << family.table_bits for exponent in (lowest, highest)
-    )
+    first, end = ((EXPONENT_BIAS + exponent) << family.table_bits for exponent in (lowest, highest))
     joints = (np.arange(first, end + 1, dtype=np.int64) << shift).view(np.float64)
     degrees = np.arange(COEFFICIENTS)
     nodes = (1 - np.cos(np.pi * (degrees + 0.5) / COEFFICIENTS)) / 2  # Chebyshev's

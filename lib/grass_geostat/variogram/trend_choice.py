@@ -24,9 +24,10 @@ from grass_geostat.variogram.trend import Trend
 LEVEL = 0.01
 TESTED_SAMPLES = 300  # a trend is a matter of long lags, which few samples show
 SAMPLES_PER_TERM = 5
+CURVATURE_PRICE = 10  # in the criterion
 # Each surface, and the one that it is tested against.
 SURFACES = {"linear": "none", "quadratic": "linear", "cubic": "quadratic"}
-SURFACES_3D = {"z": "none", "z,zz": "z", **SURFACES, "linear": "z"}
+SURFACES_3D = {"z": "none", "z,zz": "z", "z,zz,zzz": "z,zz", **SURFACES, "linear": "z"}
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,10 @@ class _Surface:
 
 def choose_trend(samples: Samples) -> tuple[Trend, list[TrendTest]]:
     samples_for_sums = samples.take(subsample(len(samples), 100_000))
-    trends = {name: Trend.parse(name, samples) for name in ("none", *(SURFACES_3D if samples.has_height else SURFACES))}
+    trends = {
+        name: Trend.parse(name, samples)
+        for name in ("none", *(SURFACES_3D if samples.has_height else SURFACES))
+    }
     if len(samples) < 4 * SAMPLES_PER_TERM or is_exact(samples):
         return trends["none"], []
     surfaces = {"none": _fit(samples_for_sums, trends["none"], None)}
@@ -71,12 +75,12 @@ def choose_trend(samples: Samples) -> tuple[Trend, list[TrendTest]]:
         if surface.rank == surfaces[simpler].rank:
             continue
         tests.append(_test(surface, surfaces[simpler], surfaces["none"], len(samples_for_sums)))
-        # A curved surface runs away beyond the samples, so it must also predict better.
-        gain = 0.98 if surface.trend.powers[:, :2].sum(axis=1).max() > 1 else 1.01
+        # A curved surface runs away beyond the samples, so it needs more evidence.
+        is_curved = surface.trend.powers[:, :2].sum(axis=1).max() > 1
         if (
             tests[-1].p_correlated < LEVEL
-            and surface.criterion < best.criterion
-            and surface.rmse <= gain * best.rmse
+            and surface.criterion + is_curved * CURVATURE_PRICE < best.criterion
+            and surface.rmse <= (1.0 if is_curved else 1.01) * best.rmse
         ):
             best = surface
     return best.trend, tests

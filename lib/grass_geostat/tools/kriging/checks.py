@@ -50,16 +50,22 @@ def control_points(job: Job, plan: TargetPlan, kriging: Kriging) -> Validation |
     return validate_at(kriging, targets, observed, job.resources).shifted(offset)
 
 
-def at_cell_centres(job: Job, dataset: Dataset, plan: TargetPlan, kriging: Kriging, validation: Validation) -> Floats:
+def at_cell_centres(
+    job: Job, dataset: Dataset, plan: TargetPlan, kriging: Kriging, validation: Validation
+) -> Floats:
     """Return the estimate at the centre of each sample's cell, without that sample."""
     rows, solver = validation.rows, kriging.solver
     centres = plan.grid.snap(dataset.places[rows])
     drift, rasters = dataset.samples.drift[rows], dataset.drift.at(centres)
-    drift[:, : rasters.shape[1]] = np.where(np.isnan(rasters), drift[:, : rasters.shape[1]], rasters)
+    drift[:, : rasters.shape[1]] = np.where(
+        np.isnan(rasters), drift[:, : rasters.shape[1]], rasters
+    )
     targets, labels = Targets(dataset.space.embed(centres), drift), solver.problem.samples.places()
 
     def estimate(part: slice) -> Floats:
-        return kriging.transform.back(solver.without_sample(rows[part], labels, targets.take(part)))[0]
+        return kriging.transform.back(
+            solver.without_sample(rows[part], labels, targets.take(part))
+        )[0]
 
     parts = job.resources.map(estimate, slices(len(rows), solver.rows_at_once))
     return np.concatenate(list(parts)) + plane_at(job.method.plane, centres)

@@ -48,8 +48,12 @@ def refuse_conflicts(options: Options) -> None:
         first, second = options.given(*firsts), options.given(*seconds)
         if first and second:
             raise OptionError(
-                _("{0} and {1} cannot be used together: {2}. Remove one of them.").format(first[0], second[0], reason)
+                _("{0} and {1} cannot be used together: {2}. Remove one of them.").format(
+                    first[0], second[0], reason
+                )
             )
     for name, needed in REQUIRED:
         if options.is_given(name) and not options.given(*needed):
-            raise OptionError(_("{0} needs {1}. Add it, or remove {0}.").format(name, " or ".join(needed)))
+            raise OptionError(
+                _("{0} needs {1}. Add it, or remove {0}.").format(name, " or ".join(needed))
+            )

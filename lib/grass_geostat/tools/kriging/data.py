@@ -15,7 +15,13 @@ from grass_geostat.gis.sampling import open_raster
 from grass_geostat.gis.session import _
 from grass_geostat.gis.staging import Staging
 from grass_geostat.kriging import soft
-from grass_geostat.kriging.transforms import POSITIVE_ONLY, Indicator, Transform, check_domain, fit_transform
+from grass_geostat.kriging.transforms import (
+    POSITIVE_ONLY,
+    Indicator,
+    Transform,
+    check_domain,
+    fit_transform,
+)
 from grass_geostat.tools.kriging import diagnosis
 from grass_geostat.tools.kriging.drift import Drift
 from grass_geostat.tools.kriging.job import Job, Source
@@ -71,7 +77,9 @@ def read_dataset(job: Job, notes: Notes, staging: Staging) -> Dataset:
     source = PointMap(wanted.input, wanted.layer)
     drift = Drift.of_columns(source, wanted.drift_columns)
     extras = (wanted.error_column, wanted.lower_column, wanted.upper_column, *drift.numbers)
-    points = source.read([wanted.icolumn, wanted.zcolumn, *extras], drift.factors, wanted.where, wanted.cats)
+    points = source.read(
+        [wanted.icolumn, wanted.zcolumn, *extras], drift.factors, wanted.where, wanted.cats
+    )
     region = read_region()
     points = notes.with_heights(points, wanted.input, wanted.zcolumn, wanted.flat)
     points = _within_region(points, wanted.input, wanted, region, notes)
@@ -84,7 +92,9 @@ def read_dataset(job: Job, notes: Notes, staging: Staging) -> Dataset:
     if wanted.drift or wanted.drift_columns:
         rasters = {name: open_raster(name, staging, space.dimensions == 3) for name in wanted.drift}
         drift = replace(drift, rasters=rasters)
-        points = notes.keep(points, drift.is_known(places_of(points), points), wanted.input, _("a NULL drift"))
+        points = notes.keep(
+            points, drift.is_known(places_of(points), points), wanted.input, _("a NULL drift")
+        )
         drift = drift.with_levels_of(points)
     points = _without_hidden_soft(points, places_of(points), wanted, notes)
 
@@ -106,12 +116,23 @@ def read_dataset(job: Job, notes: Notes, staging: Staging) -> Dataset:
     lower, upper = (side[rows] - offset[rows] for side in _bounds(points, wanted))
     samples, transform, bounds = _transformed(job, samples, observed, lower, upper)
     dataset = Dataset(
-        source, space, samples, observed, places[rows], points.categories[rows], rows, transform, drift, bounds
+        source,
+        space,
+        samples,
+        observed,
+        places[rows],
+        points.categories[rows],
+        rows,
+        transform,
+        drift,
+        bounds,
     )
     return replace(dataset, secondaries=_secondaries(job, dataset, notes))
 
 
-def _within_region(points: Points, name: str, wanted: Source, region: Region, notes: Notes) -> Points:
+def _within_region(
+    points: Points, name: str, wanted: Source, region: Region, notes: Notes
+) -> Points:
     if wanted.beyond_region:
         return points
     grid, places = region.plane, points.coordinates
@@ -125,16 +146,18 @@ def _within_region(points: Points, name: str, wanted: Source, region: Region, no
         )
     if not inside.all():
         notes.warn(
-            _("Left out {count} points of <{name}> that lie outside the region; -a keeps them.").format(
-                count=np.count_nonzero(~inside), name=name
-            )
+            _(
+                "Left out {count} points of <{name}> that lie outside the region; -a keeps them."
+            ).format(count=np.count_nonzero(~inside), name=name)
         )
     return points.take(inside)
 
 
 def _bounds(points: Points, wanted: Source) -> tuple[Floats, Floats]:
     lower, upper = (
-        np.where(np.isfinite(points.numbers[name]), points.numbers[name], none) if name else np.broadcast_to(none, len(points))
+        np.where(np.isfinite(points.numbers[name]), points.numbers[name], none)
+        if name
+        else np.broadcast_to(none, len(points))
         for name, none in ((wanted.lower_column, -np.inf), (wanted.upper_column, np.inf))
     )
     return lower, upper
@@ -145,9 +168,9 @@ def _with_values(points: Points, wanted: Source, notes: Notes) -> Points:
     lower, upper = _bounds(points, wanted)
     if crossed := np.flatnonzero(~is_hard & (lower > upper)).tolist():
         raise DataError(
-            _("{count} points have lower_column above upper_column, such as category {category}. Correct them.").format(
-                count=len(crossed), category=points.categories[crossed[0]]
-            )
+            _(
+                "{count} points have lower_column above upper_column, such as category {category}. Correct them."
+            ).format(count=len(crossed), category=points.categories[crossed[0]])
         )
     reason = _("a NULL, NaN or infinite value in <{}>").format(wanted.icolumn)
     is_soft = (np.isfinite(lower) | np.isfinite(upper)) & is_hard.any()
@@ -159,10 +182,16 @@ def _with_values(points: Points, wanted: Source, notes: Notes) -> Points:
                 _(
                     "error_column holds variances, but {count} in <{column}> are negative "
                     "or infinite, such as that of category {category}. Correct them."
-                ).format(count=len(wrong), column=wanted.error_column, category=points.categories[wrong[0]])
+                ).format(
+                    count=len(wrong),
+                    column=wanted.error_column,
+                    category=points.categories[wrong[0]],
+                )
             )
         if missing := np.count_nonzero(np.isnan(error)):
-            notes.warn(_("{} points have no value in error_column, and count as exact.").format(missing))
+            notes.warn(
+                _("{} points have no value in error_column, and count as exact.").format(missing)
+            )
     return points
 
 
@@ -174,21 +203,25 @@ def _without_hidden_soft(points: Points, places: Floats, wanted: Source, notes: 
     order = np.argsort(is_soft, kind="stable")
     usable = ~is_soft
     usable[order[np.unique(places[order], axis=0, return_index=True)[1]]] = True
-    return notes.keep(points, usable, wanted.input, _("only bounds, at the place of another sample"))
+    return notes.keep(
+        points, usable, wanted.input, _("only bounds, at the place of another sample")
+    )
 
 
 def _space(places: Floats, region: Region, wanted: Source, notes: Notes) -> Space:
     dimensions = places.shape[1]
     if dimensions == 3 and len(places) > 1 and np.ptp(places[:, 2]) == 0:
         notes.warn(
-            _("All points of <{name}> have the height {height:g}, so the job is 2D, as with -2.").format(
-                name=wanted.input, height=places[0, 2]
-            )
+            _(
+                "All points of <{name}> have the height {height:g}, so the job is 2D, as with -2."
+            ).format(name=wanted.input, height=places[0, 2])
         )
         dimensions = 2
     if region.ellipsoid and np.abs(places[:, 1]).max() > 90:
         raise DataError(
-            _("The project is in degrees, but <{}> has latitudes beyond 90. Import it with v.import.").format(wanted.input)
+            _(
+                "The project is in degrees, but <{}> has latitudes beyond 90. Import it with v.import."
+            ).format(wanted.input)
         )
     frame = TangentFrame.around(places, region.ellipsoid) if region.ellipsoid else None
     return Space(region, dimensions, frame)
@@ -205,14 +238,26 @@ def _transformed(
         floor = 0 if method.transform in POSITIVE_ONLY else -np.inf
         bounds = replace(bounds, lower=np.where(bounds.lower > floor, bounds.lower, -np.inf))
         values[rows] = soft.typical_values(bounds.lower, bounds.upper, hard)
-    transform = method.saved.transform if method.saved else fit_transform(method.transform, values, method.threshold)
-    samples = replace(samples, values=transform.forward(values), error=transform.forward_error(values, samples.error))
+    transform = (
+        method.saved.transform
+        if method.saved
+        else fit_transform(method.transform, values, method.threshold)
+    )
+    samples = replace(
+        samples,
+        values=transform.forward(values),
+        error=transform.forward_error(values, samples.error),
+    )
     if len(rows) == 0:
         return samples, transform, None
     if isinstance(transform, Indicator):
         return soft.soft_indicators(samples, bounds, hard, transform.threshold), transform, None
     lower, upper = (
-        np.where(np.isfinite(side), transform.forward(np.where(np.isfinite(side), side, values[rows])), side)
+        np.where(
+            np.isfinite(side),
+            transform.forward(np.where(np.isfinite(side), side, values[rows])),
+            side,
+        )
         for side in (bounds.lower, bounds.upper)
     )
     bounds = soft.Bounds(rows, lower, upper)
@@ -229,15 +274,28 @@ def _secondaries(job: Job, dataset: Dataset, notes: Notes) -> tuple[Samples, ...
         chosen = (None, None) if wanted.coinput else (wanted.where, wanted.cats)
         points = source.read([*wanted.cocolumns, zcolumn], (), *chosen)
         if points.places(zcolumn, is_flat).shape[1] < space.dimensions:
-            raise DataError(_("The job is 3D, but <{}> has no heights. Make it a 3D map, or give it the column zcolumn.").format(name))
-        points = _within_region(notes.with_heights(points, name, zcolumn, is_flat), name, wanted, space.region, notes)
+            raise DataError(
+                _(
+                    "The job is 3D, but <{}> has no heights. Make it a 3D map, or give it the column zcolumn."
+                ).format(name)
+            )
+        points = _within_region(
+            notes.with_heights(points, name, zcolumn, is_flat), name, wanted, space.region, notes
+        )
         for column in wanted.cocolumns:
-            own = notes.keep(points, np.isfinite(points.numbers[column]), name, _("no value in <{}>").format(column))
+            own = notes.keep(
+                points,
+                np.isfinite(points.numbers[column]),
+                name,
+                _("no value in <{}>").format(column),
+            )
             diagnosis.check_codes(own.numbers[column], column, notes)
             places = space.embed(own.places(zcolumn, is_flat))
             result.append(collect(places, own.numbers[column], space.axes)[0])
     if job.method.with_ranks:
         values = dataset.observed[dataset.hard_rows]
-        ranks = sum(np.searchsorted(np.sort(values), values, side) for side in ("left", "right")) / 2  # type: ignore[call-overload]
+        ranks = (
+            sum(np.searchsorted(np.sort(values), values, side) for side in ("left", "right")) / 2
+        )  # type: ignore[call-overload]
         result.append(dataset.samples.take(dataset.hard_rows).with_values(ranks / len(values)))
     return tuple(result)

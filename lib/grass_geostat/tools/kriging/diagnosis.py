@@ -13,7 +13,21 @@ from grass_geostat.kriging.problem import Problem
 from grass_geostat.kriging.validation import Validation
 from grass_geostat.tools.notes import Notes
 
-NO_DATA_CODES = (-99.0, -99.9, -99.99, -999.0, -999.25, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0, -32767.0, -32768.0)
+NO_DATA_CODES = (
+    -99.0,
+    -99.9,
+    -99.99,
+    -999.0,
+    -999.25,
+    -999.9,
+    -999.99,
+    -9999.0,
+    -9999.9,
+    -99999.0,
+    -999999.0,
+    -32767.0,
+    -32768.0,
+)
 NO_DATA_CODES += (999.0, 9999.0, 99999.0, 999999.0, 32767.0, 65535.0)
 ENOUGH_TO_JUDGE = 20
 
@@ -75,7 +89,11 @@ def check_merged(point_count: int, samples: Samples, notes: Notes) -> None:
 def check_model(problem: Problem, was_fitted: bool, notes: Notes) -> None:
     count = problem.primary_count
     if problem.is_certain:
-        what = _("follow the trend or drift exactly") if problem.sample_drift().size else _("are all equal")
+        what = (
+            _("follow the trend or drift exactly")
+            if problem.sample_drift().size
+            else _("are all equal")
+        )
         notes.warn(_("The values {}, so the variance is 0.").format(what))
     elif was_fitted and count < ENOUGH_TO_JUDGE:
         notes.warn(
@@ -112,9 +130,14 @@ def check_validation(
     has_drift = len(problem.trend) or problem.samples.drift.shape[1]
     if not problem.model.structures or 0.98 < skill <= 1.2:
         notes.warn(
-            _("The values show little or no spatial structure{}: neighbours predict a sample no better than the mean does. {}").format(
+            _(
+                "The values show little or no spatial structure{}: neighbours predict a sample no better than the mean does. {}"
+            ).format(
                 *(
-                    (_(" about the trend or drift"), _("The map is little more than that regression."))
+                    (
+                        _(" about the trend or drift"),
+                        _("The map is little more than that regression."),
+                    )
                     if has_drift
                     else ("", _("The map is nearly flat, or shows only noise."))
                 )
@@ -136,7 +159,9 @@ def check_validation(
         )
 
 
-def check_estimates(tally: Tally, observed: Floats, kind: str, notes: Notes, is_final: bool) -> None:
+def check_estimates(
+    tally: Tally, observed: Floats, kind: str, notes: Notes, is_final: bool
+) -> None:
     """`observed` are the values that the estimates should resemble.
 
     `is_final` is false where a plane is still to be added to both.
@@ -145,15 +170,15 @@ def check_estimates(tally: Tally, observed: Floats, kind: str, notes: Notes, is_
         notes.warn(_("The mask hides every cell, so the map is all NULL."))
     if tally.no_input:
         notes.warn(
-            _("{count} {kind} are NULL because their height or drift is NULL, or is a level that no sample has.").format(
-                count=tally.no_input, kind=kind
-            )
+            _(
+                "{count} {kind} are NULL because their height or drift is NULL, or is a level that no sample has."
+            ).format(count=tally.no_input, kind=kind)
         )
     if tally.no_neighbours:
         notes.warn(
-            _("{count} {kind} are NULL because they have fewer than npmin samples within radius.").format(
-                count=tally.no_neighbours, kind=kind
-            )
+            _(
+                "{count} {kind} are NULL because they have fewer than npmin samples within radius."
+            ).format(count=tally.no_neighbours, kind=kind)
         )
     if tally.stabilized:
         notes.warn(

@@ -23,7 +23,9 @@ class Drift:
 
     @classmethod
     def of_columns(cls, source: PointMap, columns: tuple[str, ...]) -> "Drift":
-        factors = tuple(name for name in columns if source.table.is_text(source.table.require(name)))
+        factors = tuple(
+            name for name in columns if source.table.is_text(source.table.require(name))
+        )
         return cls(tuple(name for name in columns if name not in factors), factors)
 
     @property

@@ -8,7 +8,14 @@ from grass_geostat.errors import OptionError
 from grass_geostat.gis import session
 from grass_geostat.gis.session import _
 from grass_geostat.gis.staging import Staging, check_new_file
-from grass_geostat.gis.state import DamagedStateError, State, digest, load_state, save_state, state_path
+from grass_geostat.gis.state import (
+    DamagedStateError,
+    State,
+    digest,
+    load_state,
+    save_state,
+    state_path,
+)
 from grass_geostat.report import kriging_text
 from grass_geostat.report.kriging_summary import summarize
 from grass_geostat.report.outcome import Outcome
@@ -25,16 +32,24 @@ class PhaseFiles:
     def __init__(self, job: Job, dataset: Dataset) -> None:
         self._job = job
         table = dataset.source.table
-        self._path = state_path(dataset.source.full_name, table.layer, table.require(job.source.icolumn))
+        self._path = state_path(
+            dataset.source.full_name, table.layer, table.require(job.source.icolumn)
+        )
         self._state = self._earlier(dataset)
         remembered = self._state.report
-        self.report = job.report or (Path(remembered) if remembered and Path(remembered).exists() else None)
+        self.report = job.report or (
+            Path(remembered) if remembered and Path(remembered).exists() else None
+        )
         self._extends = bool(self.report and self.report.exists() and self._state.owns(self.report))
         if self.report:
             check_new_file(self.report, self._extends)
         for path in self._plot_paths(dataset.space.dimensions == 3).values():
             check_new_file(path, self._state.owns(path))
-        files = [path.resolve() for path in (self.report, job.products.crossvalid, job.products.save_model) if path]
+        files = [
+            path.resolve()
+            for path in (self.report, job.products.crossvalid, job.products.save_model)
+            if path
+        ]
         if len(set(files)) < len(files):
             raise OptionError(_("Give report, crossvalid and save_model different file names."))
         if job.plot_format or self.has_page:
@@ -84,7 +99,11 @@ class PhaseFiles:
         if self._job.phase:
             middle = self.middle if self._job.phase == "middle" else self._state.middle
             report = self.report and str(self.report.resolve())
-            save_state(self._path, State(self._state.fingerprint, self.lags, middle, report, plots), staging)
+            save_state(
+                self._path,
+                State(self._state.fingerprint, self.lags, middle, report, plots),
+                staging,
+            )
 
     def _earlier(self, dataset: Dataset) -> State:
         phase = self._job.phase
@@ -94,7 +113,11 @@ class PhaseFiles:
         try:
             state = load_state(self._path)
         except DamagedStateError:
-            session.warning(_("The state of the earlier phases is damaged, so they are computed again with default options."))
+            session.warning(
+                _(
+                    "The state of the earlier phases is damaged, so they are computed again with default options."
+                )
+            )
             return fresh
         if state is None:
             session.message(_("No earlier phase has run on these data, so that is done now."))
@@ -115,4 +138,6 @@ class PhaseFiles:
         names = ["hz", "vertical"] if has_height else ["hz"]
         if job.phase != "initial":
             names += ["bivariate", "final"] if has_height else ["final"]
-        return {name: Path(f"variogram_{name}.{job.plot_format}") for name in names if job.plot_format}
+        return {
+            name: Path(f"variogram_{name}.{job.plot_format}") for name in names if job.plot_format
+        }

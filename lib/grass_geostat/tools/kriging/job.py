@@ -106,7 +106,9 @@ def read_job(options: Options, notes: Notes) -> Job:
     conflicts.refuse_conflicts(options)
     if options.flags["2"] and options.is_given("zcolumn"):
         notes.warn(_("The flag -2 wins over zcolumn: the job is 2D."))
-    if not options.is_given("azimuth") and (options.number("zenith_angle") or options.is_given("td")):
+    if not options.is_given("azimuth") and (
+        options.number("zenith_angle") or options.is_given("td")
+    ):
         notes.warn(_("td and zenith_angle are ignored without azimuth: all directions count."))
     plot_format = options.text("fileformat")
     if plot_format in SUBSTITUTED_FORMATS:
@@ -139,7 +141,9 @@ def read_job(options: Options, notes: Notes) -> Job:
     )
     if not job.kriges and job.products != Products():
         notes.warn(
-            _("phase={} writes no maps, cross-validation or model file; phase=final does.").format(job.phase)
+            _("phase={} writes no maps, cross-validation or model file; phase=final does.").format(
+                job.phase
+            )
         )
         return replace(job, products=Products())
     return job
@@ -189,7 +193,9 @@ def _method(options: Options) -> Method:
         transform = _agreed("transform", transform, stored.name)
     threshold = options.number("threshold")
     if saved and threshold != stored_threshold:
-        threshold = _agreed("threshold", threshold, "none" if stored_threshold is None else stored_threshold)
+        threshold = _agreed(
+            "threshold", threshold, "none" if stored_threshold is None else stored_threshold
+        )
 
     trend = (options.text("trend") or "").strip().lower() or None
     if options.flags["t"] and not plane:
@@ -226,19 +232,23 @@ def _agreed(name: str, given: Any, stored: Any, origin: str = "") -> Any:
     """Return the option's value, which the model may also state."""
     if given is not None and stored is not None and given != stored:
         raise OptionError(
-            _("{name}={given} contradicts {origin}, which has {name}={stored}. Remove one of them.").format(
-                name=name, given=given, stored=stored, origin=origin or _("the model")
-            )
+            _(
+                "{name}={given} contradicts {origin}, which has {name}={stored}. Remove one of them."
+            ).format(name=name, given=given, stored=stored, origin=origin or _("the model"))
         )
     return stored if given is None else given
 
 
 def _check_method(method: Method, options: Options) -> None:
     if method.mean is not None and method.trend != "none":
-        raise OptionError(_("mean is a known, constant mean, so there can be no trend. Remove one of them."))
+        raise OptionError(
+            _("mean is a known, constant mean, so there can be no trend. Remove one of them.")
+        )
     if method.threshold is not None and (method.plane or method.transform != "none"):
         raise OptionError(
-            _("threshold gives a probability, to which neither transform nor atrend to dtrend apply. Remove one of them.")
+            _(
+                "threshold gives a probability, to which neither transform nor atrend to dtrend apply. Remove one of them."
+            )
         )
     if method.with_ranks and method.threshold is None:
         raise OptionError(_("-p needs threshold. Add it, or remove -p."))
@@ -246,9 +256,9 @@ def _check_method(method: Method, options: Options) -> None:
         drift = (*options.texts("drift"), *options.texts("drift_columns"))
         if len(drift) != len(saved.drift):
             raise OptionError(
-                _("The model in load_model was fitted with the drift <{}>. Give drift and drift_columns to match.").format(
-                    ",".join(saved.drift) or "none"
-                )
+                _(
+                    "The model in load_model was fitted with the drift <{}>. Give drift and drift_columns to match."
+                ).format(",".join(saved.drift) or "none")
             )
         if bool(saved.comodel) != bool(options.given("cocolumns", "-p")):
             raise OptionError(

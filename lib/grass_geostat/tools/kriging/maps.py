@@ -10,7 +10,14 @@ from grass_geostat.arrays import Booleans, Floats
 from grass_geostat.computing import slices
 from grass_geostat.geometry.grid import Tile
 from grass_geostat.gis import session, vectors
-from grass_geostat.gis.rasters import PROBABILITY_COLOURS, Description, GridFile, Mask, import_grid, raster_kind
+from grass_geostat.gis.rasters import (
+    PROBABILITY_COLOURS,
+    Description,
+    GridFile,
+    Mask,
+    import_grid,
+    raster_kind,
+)
 from grass_geostat.gis.session import _
 from grass_geostat.gis.staging import Staging
 from grass_geostat.kriging.kriging import Estimates
@@ -72,7 +79,9 @@ class MapMaker:
         for done, estimates in enumerate(self.engine(prepared(), with_variance), 1):
             tile, wanted, offset, no_input = pending.popleft()
             tally.add(estimates, no_input)
-            for file, values in zip(files, (estimates.estimate + offset, estimates.variance), strict=False):
+            for file, values in zip(
+                files, (estimates.estimate + offset, estimates.variance), strict=False
+            ):
                 cells = np.full(len(wanted), np.nan)
                 cells[wanted] = values
                 file.write(tile, cells)
@@ -103,7 +112,11 @@ class MapMaker:
         estimate += plane_at(self.job.method.plane, wanted.places)
         added = {"estimate": estimate, "variance": variance}
         for column in filter(wanted.source.has_column, added):
-            self.notes.warn(_("In <{name}>, the new column <{column}> replaces the copied one.").format(name=name, column=column))
+            self.notes.warn(
+                _("In <{name}>, the new column <{column}> replaces the copied one.").format(
+                    name=name, column=column
+                )
+            )
         vectors.copy_points(wanted.source, wanted.points, added, name, self.staging)
 
     def _diagnose(self, tally: diagnosis.Tally, kind: str) -> None:
@@ -138,6 +151,8 @@ def _pictures(estimate: GridFile, variance: GridFile) -> list[Picture]:
     for depth in sorted({grid.depths * sixths // 6 for sixths in (1, 3, 5)}, reverse=True):
         tile = range(depth, depth + 1), rows, columns
         layers = [file.read(tile).reshape(len(rows), -1) for file in (estimate, variance)]
-        height = float(grid.centres((tile[0], range(1), range(1)))[0, 2]) if grid.is_volume else None
+        height = (
+            float(grid.centres((tile[0], range(1), range(1)))[0, 2]) if grid.is_volume else None
+        )
         pictures.append(Picture(grid, height, layers[0], np.sqrt(layers[1])))
     return pictures

@@ -16,13 +16,14 @@ from grass_geostat.tools.kriging.data import Dataset
 from grass_geostat.tools.kriging.job import Job
 from grass_geostat.tools.notes import Notes
 from grass_geostat.variogram import coregionalization, expression, fitting, phases
+from grass_geostat.variogram.automatic import PLAIN
 from grass_geostat.variogram.coregionalization import Joined
 from grass_geostat.variogram.experimental import Lags, Variography
 from grass_geostat.variogram.fitting import Fit
 from grass_geostat.variogram.parameters import Parameters, Scales
 from grass_geostat.variogram.phases import Combination, Middle
 from grass_geostat.variogram.regression import is_exact
-from grass_geostat.variogram.specification import Specification, held, open_term
+from grass_geostat.variogram.specification import Specification, held
 from grass_geostat.variogram.trend import Trend
 from grass_geostat.variogram.trend_choice import TrendTest
 
@@ -64,15 +65,17 @@ def neighbourhood_for(job: Job, dataset: Dataset, notes: Notes) -> Neighbourhood
     neighbourhood = choose_neighbourhood(count, dimensions, **search)
     if neighbourhood.npmin > len(dataset.samples):
         raise OptionError(
-            _("npmin={0} exceeds the {1} samples, which would leave every cell NULL. Lower it.").format(
-                neighbourhood.npmin, len(dataset.samples)
-            )
+            _(
+                "npmin={0} exceeds the {1} samples, which would leave every cell NULL. Lower it."
+            ).format(neighbourhood.npmin, len(dataset.samples))
         )
     check_memory(count, neighbourhood, job.resources)
     return neighbourhood
 
 
-def find_structure(job: Job, dataset: Dataset, lags: Lags, middle: Middle, notes: Notes) -> Structure:
+def find_structure(
+    job: Job, dataset: Dataset, lags: Lags, middle: Middle, notes: Notes
+) -> Structure:
     method, samples = job.method, dataset.samples
     if method.saved and method.saved.dimensions != dataset.space.dimensions:
         raise OptionError(
@@ -102,7 +105,9 @@ def find_structure(job: Job, dataset: Dataset, lags: Lags, middle: Middle, notes
 def _settled(middle: Middle, job: Job) -> Middle:
     """Let the final phase's options speak where the middle phase left a gap."""
     final, vertical = job.method.final, job.method.final_vertical
-    has_vertical_part = vertical.function or vertical.sill or final.function == phases.PLANE_FUNCTION
+    has_vertical_part = (
+        vertical.function or vertical.sill or final.function == phases.PLANE_FUNCTION
+    )
     if has_vertical_part and job.method.middle.bivariate is None:
         middle = replace(middle, bivariate=True)
     return replace(
@@ -124,8 +129,12 @@ def build_kriging(
 
     def solver_for(problem: Problem, fit: Fit) -> Solver:
         if method.mean is not None and math.isinf(problem.model.sill):
-            raise OptionError(_("mean needs a model with a sill. Remove it, or use a family such as exponential."))
-        return stable_solver(problem, neighbourhood, job.resources, target_count, fit.nugget_is_free)
+            raise OptionError(
+                _("mean needs a model with a sill. Remove it, or use a family such as exponential.")
+            )
+        return stable_solver(
+            problem, neighbourhood, job.resources, target_count, fit.nugget_is_free
+        )
 
     fit = _fit(job, dataset, structure, samples)
     if dataset.bounds:
@@ -139,7 +148,9 @@ def build_kriging(
     if dataset.secondaries:
         joined = Joined.of(samples, dataset.secondaries, structure.trend)
         fit, sills = _fit_jointly(job, joined, structure, fit)
-        problem = replace(problem, samples=joined.samples, model=fit.model, sills=joined.inward(sills))
+        problem = replace(
+            problem, samples=joined.samples, model=fit.model, sills=joined.inward(sills)
+        )
     solver = solver_for(problem, fit)
     used = solver.problem
     if used.model != fit.model:
@@ -151,7 +162,9 @@ def build_kriging(
         )
     comodel = None
     if joined and used.sills:
-        comodel = coregionalization.write_comodel(used.model, joined.outward(used.sills), samples.has_height)
+        comodel = coregionalization.write_comodel(
+            used.model, joined.outward(used.sills), samples.has_height
+        )
     return Modelled(fit, Kriging(solver, dataset.transform), neighbourhood, comodel)
 
 
@@ -168,7 +181,13 @@ def _fit(job: Job, dataset: Dataset, structure: Structure, samples: Samples) -> 
     if not method.by_directions or is_exact(structure.trend.added_to(samples)):
         calibrate = dataset.transform.name == "none"
         return fitting.fit_model(
-            samples, structure.trend, method.specification, variography, method.fitting, job.resources, calibrate
+            samples,
+            structure.trend,
+            method.specification,
+            variography,
+            method.fitting,
+            job.resources,
+            calibrate,
         )
     curve = method.final.over(structure.middle.horizontal)
     if combination is None:
@@ -176,28 +195,43 @@ def _fit(job: Job, dataset: Dataset, structure: Structure, samples: Samples) -> 
         model = phases.fit_direction(curve, variography.principal[0], variography).model
     elif combination.is_bivariate:
         prepared = fitting.for_likelihood(samples, structure.trend)
-        model = phases.bivariate_model(method.final, method.final_vertical, combination, variography, prepared)
+        model = phases.bivariate_model(
+            method.final, method.final_vertical, combination, variography, prepared
+        )
     else:
-        model = phases.univariate_model(method.final, method.final_vertical.range, combination, variography)
-    return Fit(model, fitting.LEAST_SQUARES, nugget_is_free=curve.nugget is None and curve.sill is None)
+        model = phases.univariate_model(
+            method.final, method.final_vertical.range, combination, variography
+        )
+    return Fit(
+        model, fitting.LEAST_SQUARES, nugget_is_free=curve.nugget is None and curve.sill is None
+    )
 
 
-def _fit_jointly(job: Job, joined: Joined, structure: Structure, alone: Fit) -> tuple[Fit, coregionalization.Sills]:
+def _fit_jointly(
+    job: Job, joined: Joined, structure: Structure, alone: Fit
+) -> tuple[Fit, coregionalization.Sills]:
     method = job.method
     if method.comodel:
         if alone.method:
-            raise OptionError(_("comodel needs every parameter of model. Give them, or remove comodel."))
-        return alone, coregionalization.parse_comodel(method.comodel, alone.model, len(joined.units))
+            raise OptionError(
+                _("comodel needs every parameter of model. Give them, or remove comodel.")
+            )
+        return alone, coregionalization.parse_comodel(
+            method.comodel, alone.model, len(joined.units)
+        )
     if alone.model.sill == 0:
-        raise DataError(_("The values do not vary, so other variables cannot help. Remove cocolumns and -p."))
+        raise DataError(
+            _("The values do not vary, so other variables cannot help. Remove cocolumns and -p.")
+        )
     specification, start = method.specification, alone.model
-    winners = [each for each in alone.candidates if each.label == alone.chosen]
     if method.by_directions:
         specification = Specification(tuple(map(held, start.terms)))
-    elif winners and start.structures and math.isfinite(start.sill):
-        specification = winners[0].specification
+    elif alone.choice and start.structures and math.isfinite(start.sill):
+        specification, start = alone.choice.winner.specification, alone.choice.winner.model
     elif specification is None:  # the other variables may show what this one cannot
-        specification = Specification((open_term("nugget"), open_term("exponential")))
+        specification = PLAIN
         start = Parameters(specification, Scales.of(structure.variography.samples)).guess(0.3)
-    model, sills = coregionalization.fit_coregionalization(joined, structure.trend, specification, start)
-    return replace(alone, model=model, method=fitting.LIKELIHOOD, interval_factor=1.0), sills
+    model, sills = coregionalization.fit_coregionalization(
+        joined, structure.trend, specification, start
+    )
+    return replace(alone, model=model, method=fitting.LIKELIHOOD, choice=None), sills

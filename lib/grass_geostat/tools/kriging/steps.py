@@ -56,7 +56,11 @@ def run(options: Options) -> None:
             modelled = modelling.build_kriging(job, dataset, structure, neighbourhood, count, notes)
             kriged = _validate(job, dataset, structure, modelled, plan, notes)
             _stage_tables(job, dataset, modelled, plan, kriged, staging)
-            engine = functools.partial(cluster.predict, modelled.kriging, neighbourhood) if cluster else _threads(job, modelled, plan)
+            engine = (
+                functools.partial(cluster.predict, modelled.kriging, neighbourhood)
+                if cluster
+                else _threads(job, modelled, plan)
+            )
             width = 0 if kriged.is_global else neighbourhood.npmax or 200
             maker = MapMaker(job, dataset, plan, engine, width, kriged.expression, notes, staging)
             if job.products.has_rasters:
@@ -75,12 +79,18 @@ def run(options: Options) -> None:
 
 def _check_new_maps(job: Job, plan: TargetPlan) -> None:
     products = job.products
-    rasters = [check_new_map(name, raster_kind(plan.grid)) for name in (products.output, products.variance) if name]
+    rasters = [
+        check_new_map(name, raster_kind(plan.grid))
+        for name in (products.output, products.variance)
+        if name
+    ]
     if len(set(rasters)) < len(rasters):
         raise OptionError(_("Give output and variance different names."))
     if products.points_output:
         path = session.mapset_path() / "vector" / check_new_map(products.points_output, "vector")
-        if path in map(vector_path, filter(None, (job.source.input, job.source.coinput, products.points))):
+        if path in map(
+            vector_path, filter(None, (job.source.input, job.source.coinput, products.points))
+        ):
             raise OptionError(_("Give points_output a name of its own, not that of an input."))
 
 
@@ -95,7 +105,9 @@ def _connect(job: Job, staging: Staging) -> Cluster | None:
 
 def _threads(job: Job, modelled: Modelled, plan: TargetPlan) -> Engine:
     if plan.count > SLOW_WITHOUT_NUMBA and not numba_works():
-        session.message(_("Numba would make this several times as fast: {}").format(install_command("numba")))
+        session.message(
+            _("Numba would make this several times as fast: {}").format(install_command("numba"))
+        )
 
     def engine(parts: Iterable[Targets], with_variance: bool) -> Iterator[Estimates]:
         return job.resources.map(lambda part: modelled.kriging.predict(part, with_variance), parts)
@@ -104,7 +116,12 @@ def _threads(job: Job, modelled: Modelled, plan: TargetPlan) -> Engine:
 
 
 def _validate(
-    job: Job, dataset: Dataset, structure: Structure, modelled: Modelled, plan: TargetPlan, notes: Notes
+    job: Job,
+    dataset: Dataset,
+    structure: Structure,
+    modelled: Modelled,
+    plan: TargetPlan,
+    notes: Notes,
 ) -> Kriged:
     problem, kriging = modelled.problem, modelled.kriging
     text = modelling.model_expression(job, modelled)
@@ -131,13 +148,20 @@ def _validate(
 
 
 def _stage_tables(
-    job: Job, dataset: Dataset, modelled: Modelled, plan: TargetPlan, kriged: Kriged, staging: Staging
+    job: Job,
+    dataset: Dataset,
+    modelled: Modelled,
+    plan: TargetPlan,
+    kriged: Kriged,
+    staging: Staging,
 ) -> None:
     validation, problem = kriged.validation, modelled.problem
     if path := job.products.crossvalid:
         places = dataset.places[validation.rows]
         if path.suffix.lower() == ".csv":
-            tables.write_csv(staging.file(path), dataset.categories[validation.rows], places, validation)
+            tables.write_csv(
+                staging.file(path), dataset.categories[validation.rows], places, validation
+            )
         else:
             at_cells = checks.at_cell_centres(job, dataset, plan, modelled.kriging, validation)
             tables.write_classic(staging.file(path), places, validation, at_cells)
@@ -165,13 +189,24 @@ def _reproducing_command(job: Job, model: str, modelled: Modelled) -> str:
         values["trend"] = ""
     if not job.method.plane:
         dropped.add("-t")
-    flags = [f"-{name}" for name, given in job.options.flags.items() if given and f"-{name}" not in dropped]
-    values = {"input": "", "icolumn": "", **values, "layer": "" if values["layer"] == "1" else values["layer"]}
+    flags = [
+        f"-{name}"
+        for name, given in job.options.flags.items()
+        if given and f"-{name}" not in dropped
+    ]
+    values = {
+        "input": "",
+        "icolumn": "",
+        **values,
+        "layer": "" if values["layer"] == "1" else values["layer"],
+    }
     words = [f"{name}={shlex.quote(value)}" for name, value in values.items() if value]
     return " ".join(["v.kriging", *flags, *words])
 
 
-def _outcome(job: Job, dataset: Dataset, structure: Structure, kriged: Kriged | None, notes: Notes) -> Outcome:
+def _outcome(
+    job: Job, dataset: Dataset, structure: Structure, kriged: Kriged | None, notes: Notes
+) -> Outcome:
     hard = dataset.hard_rows
     return Outcome(
         name=job.source.input,

@@ -35,15 +35,21 @@ class TargetPlan:
         if space.dimensions == 2 and (products.surface or len(products.block) == 3):
             name = "surface" if products.surface else _("A block with a height")
             raise OptionError(_("{} needs a 3D job. Give a 3D map or zcolumn.").format(name))
-        self._surface: Sampler | None = open_raster(products.surface, staging, False) if products.surface else None
+        self._surface: Sampler | None = (
+            open_raster(products.surface, staging, False) if products.surface else None
+        )
         is_volume = space.dimensions == 3 and not self._surface
         self.grid: Grid = space.region.volume if is_volume else space.region.plane
         if is_volume and (products.has_rasters or products.block_is_cell):
             check_heights(self.grid, dataset.places[:, 2])
         sides = self.grid.cell_size if products.block_is_cell else np.array(products.block)
-        self._block = Block.box(np.pad(sides, (0, space.dimensions - len(sides)))) if len(sides) else None
+        self._block = (
+            Block.box(np.pad(sides, (0, space.dimensions - len(sides)))) if len(sides) else None
+        )
         self.points = self._read_points(job, notes) if products.points else None
-        self.count = self.grid.size * products.has_rasters + (len(self.points.places) if self.points else 0)
+        self.count = self.grid.size * products.has_rasters + (
+            len(self.points.places) if self.points else 0
+        )
 
     @property
     def node_count(self) -> int:
@@ -54,7 +60,9 @@ class TargetPlan:
             return places
         return np.column_stack([places, self._surface.at(places)])
 
-    def build(self, places: Floats, points: Points | None = None, as_points: bool = False) -> tuple[Targets, Booleans]:
+    def build(
+        self, places: Floats, points: Points | None = None, as_points: bool = False
+    ) -> tuple[Targets, Booleans]:
         """Return the targets among `places` whose height and drift are known."""
         space, drift = self._dataset.space, self._dataset.drift
         columns = drift.at(places, points)
@@ -83,7 +91,10 @@ class TargetPlan:
 
     def _read_points(self, job: Job, notes: Notes) -> TargetPoints:
         name, wanted, drift = str(job.products.points), job.source, self._dataset.drift
-        source, is_flat = PointMap(name, wanted.layer, or_first=True), self._dataset.space.dimensions == 2
+        source, is_flat = (
+            PointMap(name, wanted.layer, or_first=True),
+            self._dataset.space.dimensions == 2,
+        )
         zcolumn = wanted.zcolumn if source.has_column(wanted.zcolumn) and not is_flat else None
         points = source.read([zcolumn, *drift.numbers], drift.factors)
         observed = None
@@ -93,13 +104,19 @@ class TargetPlan:
             except DataError as error:  # the estimates do not need it
                 notes.warn(_("The points are not scored as control points. {}").format(error))
         points = points.once_each()
-        places = self.with_heights(points.places(zcolumn, is_flat or bool(self._surface and not zcolumn)))
+        places = self.with_heights(
+            points.places(zcolumn, is_flat or bool(self._surface and not zcolumn))
+        )
         if places.shape[1] < self._dataset.space.dimensions:
             raise DataError(
-                _("The job is 3D, but <{}> has no heights. Make it a 3D map, or give zcolumn, surface or -2.").format(name)
+                _(
+                    "The job is 3D, but <{}> has no heights. Make it a 3D map, or give zcolumn, surface or -2."
+                ).format(name)
             )
         if observed is None and not job.products.points_output:
             raise OptionError(
-                _("<{}> has no values to score as control points. Add points_output to keep the estimates.").format(name)
+                _(
+                    "<{}> has no values to score as control points. Add points_output to keep the estimates."
+                ).format(name)
             )
         return TargetPoints(source, points, places, observed)

@@ -1,0 +1,63 @@
+ifdef MODULE_TOPDIR
+# g.extension builds and installs through this branch. GRASS's Dir.make is not used,
+# because it goes on after a failure.
+
+PARTS = lib v.kriging v.nnstat
+
+default:
+	@set -e; for part in $(PARTS); do $(MAKE) -C $$part; done
+
+# With several modules, g.extension downloads an index of the official addons unless
+# it finds one. An empty index lets it finish offline; it fetches the real one
+# whenever it installs an official addon.
+install:
+	@set -e; for part in $(PARTS); do $(MAKE) -C $$part install; done
+	@test -e "$(INST_DIR)/addons_paths.json" \
+		|| echo '{"tree": []}' > "$(INST_DIR)/addons_paths.json"
+
+.PHONY: default install
+
+else
+
+PYTHON = $(shell sh setup/grass-python.sh)
+TOOLS = $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/grass-geostat
+
+help:
+	@echo "make demo     install what is missing and both modules, then run them"
+	@echo "make install  only install"
+	@echo "make test     run the tests"
+	@echo "make lint     run ruff and mypy"
+	@echo "make bench    time the modules beside gstat and PyKrige"
+
+install:
+	@sh setup/packages.sh run
+	@sh setup/install-addons.sh
+
+demo: install
+	@"$(PYTHON)" examples/demo.py demo-output
+
+test:
+	@sh setup/packages.sh test
+	@"$(PYTHON)" -m pytest --numprocesses=auto $(TESTS)
+
+lint: $(TOOLS)/lint/ready
+	"$(TOOLS)/lint/bin/ruff" check .
+	"$(TOOLS)/lint/bin/ruff" format --check .
+	"$(TOOLS)/lint/bin/mypy" lib benchmarks examples
+	"$(TOOLS)/lint/bin/mypy" --scripts-are-modules v.kriging/v.kriging.py
+	"$(TOOLS)/lint/bin/mypy" --scripts-are-modules v.nnstat/v.nnstat.py
+
+bench: $(TOOLS)/peers/ready
+	@sh setup/packages.sh bench
+	@"$(PYTHON)" benchmarks/speed.py --pykrige "$(TOOLS)/peers/bin/python" $(ROWS)
+
+# Virtual environments stay out of the checkout, which g.extension copies whole.
+$(TOOLS)/%/ready: setup/%-requirements.txt
+	@sh setup/packages.sh venv
+	"$$(sh setup/grass-python.sh)" -m venv --clear "$(@D)"
+	"$(@D)/bin/pip" install --quiet --requirement $<
+	@touch "$@"
+
+.PHONY: help install demo test lint bench
+
+endif

@@ -1,0 +1,195 @@
+"""Real GRASS mapsets, in which tests run the modules as a user would."""
+
+import contextlib
+import json
+import shutil
+import sqlite3
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+CHECKOUT = Path(__file__).resolve().parent.parent
+OURS = ("v.kriging", "v.nnstat")
+
+
+def create_project(path, crs):
+    """Return the project's path, and the environment of a session in it."""
+    if not shutil.which("grass"):
+        pytest.fail("GRASS is not installed; run make test")
+    subprocess.run(["grass", "-c", crs, path, "-e"], check=True, capture_output=True)
+    dump = "import json, os, sys; json.dump(dict(os.environ), open(sys.argv[1], 'w'))"
+    command = ["grass", path / "PERMANENT", "--exec", sys.executable, "-c", dump, path / "env"]
+    subprocess.run(command, check=True, capture_output=True)
+    environment = json.loads((path / "env").read_text())
+    for name in ("TMPDIR", "TEMP", "TMP"):  # they ended with that session
+        environment.pop(name, None)
+    return path, environment
+
+
+class Mapset:
+    def __init__(self, project, environment, folder):
+        self.folder = folder
+        self.path = Path(tempfile.mkdtemp(prefix="m", dir=project))
+        shutil.copy(project / "PERMANENT" / "DEFAULT_WIND", self.path / "WIND")
+        settings = self.path / "gisrc"
+        settings.write_text(
+            f"GISDBASE: {project.parent}\nLOCATION_NAME: {project.name}\nMAPSET: {self.path.name}\n"
+        )
+        self.environment = environment | {"GISRC": str(settings), "GRASS_MESSAGE_FORMAT": "plain"}
+        self.run("db.connect", "-d")
+
+    def start(self, module, *words, **options):
+        program = (
+            [sys.executable, CHECKOUT / module / f"{module}.py"] if module in OURS else [module]
+        )
+        pairs = [f"{key}={value}" for key, value in options.items() if value is not None]
+        return subprocess.Popen(
+            [*program, *words, *pairs],
+            env=self.environment,
+            cwd=self.folder,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
+    def attempt(self, module, *words, stdin=None, **options):
+        """Return the exit code, the output and the messages as one line."""
+        process = self.start(module, *words, **options)
+        output, messages = process.communicate(stdin)
+        assert "Traceback" not in messages and "Warning:" not in messages, messages
+        return process.returncode, output, " ".join(messages.split())
+
+    def run(self, module, *words, **options):
+        code, output, self.messages = self.attempt(module, *words, **options)
+        assert code == 0, self.messages
+        return output
+
+    def fails(self, module, *words, **options):
+        """Return the one error of a run that must fail and change nothing."""
+        before = self.contents()
+        code, output, messages = self.attempt(module, *words, **options)
+        assert code != 0 and not output
+        assert messages.count("ERROR") == 1, messages
+        assert self.contents() == before
+        return messages[messages.index("ERROR") :]
+
+    def kriging(self, *words, **options):
+        return self._results("v.kriging", *words, **{"input": "p", "icolumn": "v", **options})
+
+    def refusal(self, *words, **options):
+        return self.fails("v.kriging", *words, **{"input": "p", "icolumn": "v", **options})
+
+    def nnstat(self, *words, **options):
+        return self._results("v.nnstat", *words, **{"input": "p", **options})
+
+    def _results(self, module, *words, **options):
+        return json.loads(
+            self.run(module, *words, format="json", **options), parse_constant=pytest.fail
+        )
+
+    def contents(self):
+        """Return every file of the mapset and the working directory."""
+        files = [*self.path.rglob("*"), *self.folder.rglob("*")]
+        return {
+            path: path.read_bytes() for path in files if path.is_file() and path.suffix != ".db"
+        }
+
+    def points(self, places, name="p", categories=None, **columns):
+        """Make a map of points; None or NaN in a column is NULL."""
+        places = np.asarray(places, dtype=float)
+        categories = range(1, len(places) + 1) if categories is None else categories
+        rows = zip(categories, *places.T.tolist(), strict=True)
+        text = "".join("|".join(map(str, row)) + "\n" for row in rows)
+        height = {"z": 4} if places.shape[1] == 3 else {}
+        flags = "-tz" if height else "-t"
+        self.run(
+            "v.in.ascii",
+            flags,
+            "--o",
+            input="-",
+            output=name,
+            cat=1,
+            x=2,
+            y=3,
+            stdin=text,
+            **height,
+        )
+        if columns:
+            self.link(name, categories, columns)
+
+    def link(self, name, categories, columns, key="cat", layer=1):
+        table = f"{name}_{layer}"
+        types = [
+            '"{}" {}'.format(
+                column.replace('"', '""'),
+                "TEXT" if any(isinstance(cell, str) for cell in cells) else "DOUBLE PRECISION",
+            )
+            for column, cells in columns.items()
+        ]
+        rows = zip(
+            map(int, categories),
+            *(np.asarray(cells, dtype=object) for cells in columns.values()),
+            strict=True,
+        )
+        with self.database() as connection:
+            connection.execute(f"CREATE TABLE {table} ({key} INTEGER, {', '.join(types)})")
+            connection.executemany(f"INSERT INTO {table} VALUES (?{', ?' * len(types)})", rows)
+        self.run("v.db.connect", map=name, table=table, key=key, layer=layer)
+
+    @contextlib.contextmanager
+    def database(self):
+        (self.path / "sqlite").mkdir(exist_ok=True)
+        with (
+            contextlib.closing(sqlite3.connect(self.path / "sqlite" / "sqlite.db")) as connection,
+            connection,
+        ):
+            yield connection
+
+    def table(self, name):
+        """Return the columns of a map's table, by category."""
+        table, key = self.run("v.db.connect", "-g", map=name).split("|")[1:3]
+        with self.database() as connection:
+            cursor = connection.execute(f"SELECT * FROM {table} ORDER BY {key}")
+            names, columns = [each[0] for each in cursor.description], zip(*cursor, strict=True)
+        return {
+            name: np.array(cells, dtype=object if str in map(type, cells) else float)
+            for name, cells in zip(names, columns, strict=True)
+        }
+
+    def estimates(self, *words, points="t", **options):
+        """Krige at the map `t`; return the estimates and variances."""
+        self.summary = self.kriging("--o", *words, points=points, points_output="result", **options)
+        messages, table = self.messages, self.table("result")
+        self.messages = messages
+        return table["estimate"], table["variance"]
+
+    def cells(self, name, volume=False):
+        """Return the cells' centres and values, by GRASS's own account of where they lie."""
+        prefix, columns = "r3" if volume else "r", []
+        axes = "xyz"[: 2 + volume]
+        self.run(
+            f"{prefix}.mapcalc",
+            "--o",
+            stdin="".join(f"at_{axis} = {axis}()\n" for axis in axes),
+            file="-",
+        )
+        for each in [*(f"at_{axis}" for axis in axes), name]:
+            self.run(
+                f"{prefix}.out.bin",
+                "--o",
+                input=each,
+                output=self.path / "dump",
+                bytes=8,
+                null="nan",
+            )
+            columns.append(np.fromfile(self.path / "dump"))
+        return np.column_stack(columns[:-1]), columns[-1]
+
+    def raster(self, name):
+        self.run("r.out.bin", "--o", input=name, output=self.path / "dump", bytes=8, null="nan")
+        return np.fromfile(self.path / "dump")

@@ -1,0 +1,106 @@
+"""A real Dask scheduler and worker processes on the loopback interface."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+from numpy.testing import assert_allclose
+
+import textbook
+from grass_project import CHECKOUT
+
+distributed = pytest.importorskip("distributed")
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@contextlib.contextmanager
+def cluster(folder, *libraries):
+    """Start a worker for each library folder; none of them has GRASS on its path."""
+    address, processes = free_address(), []
+
+    def start(program, *words, library=""):
+        command = [
+            sys.executable,
+            "-m",
+            f"distributed.cli.{program}",
+            *words,
+            "--host",
+            "127.0.0.1",
+        ]
+        command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        environment = os.environ | {"PYTHONPATH": str(library)}
+        processes.append(
+            subprocess.Popen(command, env=environment, cwd=folder, stderr=subprocess.DEVNULL)
+        )
+
+    try:
+        start("dask_scheduler", "--port", address.rpartition(":")[2])
+        for library in libraries:
+            start("dask_worker", address, "--nthreads", "1", "--no-nanny", library=library)
+        with distributed.Client(address, timeout=60) as client:
+            if libraries:
+                client.wait_for_workers(len(libraries), timeout=60)
+            yield address, client, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture
+def grass(grass, generator):
+    places, values = textbook.scatter(generator, 300)
+    grass.points(places, v=values)
+    return grass
+
+
+def test_the_same_map_also_when_a_worker_dies(grass):
+    grass.run("g.region", res=0.125)
+    options = {"model": textbook.MODEL, "npmax": 24, "trend": "linear"}
+    grass.kriging(output="e", variance="s", **options)
+    with cluster(grass.folder, CHECKOUT / "lib", CHECKOUT / "lib") as (address, client, workers):
+
+        def tasks_done():
+            return list(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+        grass.kriging(output="e1", variance="s1", scheduler=address, **options)
+        done = tasks_done()
+        assert min(done) > 2
+        process = grass.start(
+            "v.kriging",
+            input="p",
+            icolumn="v",
+            output="e2",
+            variance="s2",
+            scheduler=address,
+            memory=20,
+            **options,
+        )
+        while sum(tasks_done()) < sum(done) + 20:
+            assert process.poll() is None
+            time.sleep(0.05)
+        workers[0].kill()
+        messages = process.communicate()[1]
+        assert process.returncode == 0 and "Traceback" not in messages, messages
+    for name in ("e1", "s1", "e2", "s2"):
+        assert_allclose(grass.raster(name), grass.raster(name[0]), atol=1e-12, equal_nan=False)
+
+
+def test_a_cluster_that_cannot_work_is_refused(grass):
+    assert "No Dask scheduler answers" in grass.refusal(output="e", scheduler=free_address())
+    with cluster(grass.folder) as (address, *_):
+        assert "has no workers" in grass.refusal(output="e", scheduler=address)
+    other = grass.path.parent / "other" / "grass_geostat"
+    other.mkdir(parents=True)
+    (other / "__init__.py").write_text('__version__ = "0.0.1"\n')
+    with cluster(grass.folder, other.parent) as (address, *_):
+        assert "has version 0.0.1" in grass.refusal(output="e", scheduler=address)

@@ -1,0 +1,293 @@
+"""Points and numbers as people really have them."""
+
+import itertools
+import re
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import textbook
+from grass_geostat.pattern.clark_evans import nearest_neighbours
+from grass_project import Mapset
+from textbook import MODEL
+
+CENTRES = np.array(
+    [[5.0 + 10 * column, 93.75 - 12.5 * row] for row in range(8) for column in range(10)]
+)
+
+
+@pytest.fixture
+def data(generator):
+    places, values = textbook.scatter(generator, 30)
+    return places, np.round(values, 4)
+
+
+def assert_kriges(grass, places, values, **options):
+    grass.kriging("--o", model=MODEL, output="e", **options)
+    messages = grass.messages
+    assert_allclose(grass.raster("e"), textbook.krige(places, values, CENTRES)[0], atol=1e-9)
+    return messages
+
+
+def assert_both_read(grass, places, values, **options):
+    assert_kriges(grass, places, values, **options)
+    column = options.pop("icolumn", "v")
+    found = grass.nnstat("--o", zcolumn=column, simulations=1, output="copy", **options)
+    expected = nearest_neighbours(np.column_stack([places, values]))[0]
+    assert_allclose(found["mean_distance"], expected.mean())
+    assert_allclose(np.sort(grass.table("copy")["nn_distance"]), np.sort(expected))
+
+
+def test_coincident_samples_merge_and_exact_repeats_change_nothing(grass, data):
+    places, values = data
+    grass.points(places[[*range(30), 0, 0, 5]], v=[*values, values[0] + 1, values[0], values[5]])
+    assert "3 points coincide" in assert_kriges(grass, places, values + 0.5 * (np.arange(30) == 0))
+
+
+@pytest.mark.parametrize(
+    "model", [None, "exponential(psill=1, range=60)", "gaussian(psill=1, range=30)"]
+)
+@pytest.mark.parametrize("npmax", [0, 12])
+def test_samples_a_millimetre_apart(grass, data, model, npmax):
+    places, values = data
+    grass.points(np.vstack([places, places[:3] + 0.001]), v=[*values, *(values[:3] + 1)])
+    grass.kriging(model=model, npmax=npmax, output="e", variance="s")
+    assert np.abs(grass.raster("e")).max() < 5 and grass.raster("s").min() >= 0
+
+
+def test_missing_values_and_heights_are_counted_and_codes_noticed(grass, data):
+    places, values = data
+    grass.points(
+        places,
+        v=[None, np.inf, -np.inf, *values[3:]],
+        h=[1, 2, 3, None, np.inf, *places[5:, 0]],
+        c=[-9999, *values[1:]],
+    )
+    assert "Skipped 3 of the 30" in assert_kriges(grass, places[3:], values[3:])
+    assert (
+        grass.kriging(zcolumn="h", model=MODEL)["n"] == 25
+        and "Skipped 2 of the 30" in grass.messages
+    )
+    assert grass.nnstat(zcolumn="h", simulations=1)["n"] == 28
+    grass.kriging(icolumn="c")
+    assert "where='c <> -9999'" in grass.messages and "category 1 (-9999" in grass.messages
+
+
+def test_numbers_in_text_columns(grass, data):
+    places, values = data
+    values = values * 1000
+    columns = {
+        "spaced": [f"\u00a0{value:.1f} " for value in values],
+        "exponent": [f"{value:.8E}" for value in values],
+        "comma": [f"{value:.1f}".replace(".", ",").replace("-", "\u2212") for value in values],
+        "grouped": [f"{value:_.1f}".replace(".", ",").replace("_", ".") for value in values],
+        "ambiguous": ["7"] * 29 + ["1,234"],
+        "limit": ["<0.5"] + ["7"] * 29,
+    }
+    grass.points(places, **columns)
+    for column in list(columns)[:4]:
+        assert_kriges(grass, places, values, icolumn=column)
+    assert "<ambiguous> holds '1,234' at category 30" in grass.refusal(icolumn="ambiguous")
+    assert "<limit> holds '<0.5' at category 1," in grass.fails(
+        "v.nnstat", input="p", zcolumn="limit"
+    )
+    assert (
+        grass.kriging(icolumn="limit", cats="2-30")["n"]
+        == grass.kriging(icolumn="limit", where="cat > 1")["n"]
+        == 29
+    )
+
+
+@pytest.mark.parametrize(
+    ("separator", "mark", "start", "end"),
+    [(",", ".", "", "\n"), (";", ",", "\ufeff", "\r\n"), ("\t", ",", "", "\r\n")],
+)
+def test_csv_files_through_both_importers(grass, data, separator, mark, start, end):
+    places, values = data
+    rows = [
+        ["x", "y", "Value"],
+        *(
+            [*map(str, place), str(value).replace(".", mark)]
+            for place, value in zip(places, values, strict=True)
+        ),
+    ]
+    path = grass.folder / "my data.csv"
+    path.write_bytes((start + "".join(separator.join(row) + end for row in rows)).encode())
+    columns = "x double precision,y double precision,value varchar(20)"
+    grass.run("v.in.ascii", input=path, output="a", separator=separator, skip=1, columns=columns)
+    grass.run(
+        "v.in.ogr", "-o", input=path, output="b", gdal_doo="X_POSSIBLE_NAMES=x,Y_POSSIBLE_NAMES=y"
+    )
+    for name in "ab":
+        assert_kriges(grass, places, values, input=name, icolumn="value")
+
+
+def test_categories_out_of_order_missing_repeated_and_several(grass, data):
+    places, values = data
+    labels = [[[1, 100 - row]] for row in range(30)]
+    labels[0], labels[1], labels[2] = [], [[1, 555]], [[1, 50]]  # none, no record, shared
+    labels[3], labels[4] = [[1, 97], [1, 1], [2, 3]], [[2, 96]]
+    labels[5] = [[1, 50]]
+    text = "".join(
+        f"{'PC'[row % 2]} 1 {len(own)}\n {x!r} {y!r}\n"
+        + "".join(f" {layer} {category}\n" for layer, category in own)
+        for row, ((x, y), own) in enumerate(zip(places.tolist(), labels, strict=True))
+    )
+    grass.run(
+        "v.in.ascii",
+        "-n",
+        input="-",
+        format="standard",
+        output="p",
+        stdin=text + "L 2 1\n 0 0\n 9 9\n 1 90\n",
+    )
+    grass.link("p", [*range(100, 70, -1), 50, 1], {"v": [*values, 2, values[3] + 1]})
+    expected, kept = values.copy(), [2, 3, *range(5, 30)]
+    expected[[2, 5, 3]] = 2, 2, values[3] + 0.5
+    messages = assert_kriges(grass, places[kept], expected[kept])
+    assert "Ignored 1 features" in messages and "Skipped 3 " in messages
+    assert grass.nnstat(simulations=1)["n"] == 30
+
+
+@pytest.mark.parametrize("column", ["Zinc", "koncentrácia", "order", 'a"b; --'])
+def test_layer_2_with_its_own_key_and_odd_column_names(grass, data, column):
+    places, values = data
+    grass.points(places, "first")
+    grass.run("v.category", input="first", output="p", option="add", layer=2, cat=500)
+    grass.link("p", range(529, 499, -1), {column: values[::-1]}, key="site", layer=2)
+    assert_both_read(grass, places, values, layer=2, icolumn=column.upper())
+    assert "Use layer=2" in grass.refusal(icolumn=column)
+
+
+@pytest.mark.parametrize("storage", ["mapset", "dbf", "geopackage", "no topology", "edited"])
+def test_however_the_map_is_stored(grass, data, storage, projects):
+    places, values = data
+    owner = Mapset(*projects("XY"), grass.folder) if storage == "mapset" else grass
+    owner.points(
+        np.vstack([places, [[1, 1]] * (storage == "edited") or np.empty((0, 2))]),
+        v=[*values, 0][: 30 + (storage == "edited")],
+    )
+    name = "p"
+    if storage == "mapset":
+        assert_kriges(grass, places, values, input=f"p@{owner.path.name}")
+        grass.run("g.mapsets", operation="add", mapset=owner.path.name)
+    elif storage == "dbf":
+        grass.run("db.connect", driver="dbf", database="$GISDBASE/$LOCATION_NAME/$MAPSET/dbf/")
+        grass.run("g.copy", vector=f"p,{(name := 'q')}")
+    elif storage == "geopackage":
+        grass.run("v.out.ogr", input="p", output="my points.gpkg", output_layer="wells")
+        grass.run(
+            "v.external",
+            "-o",
+            input=grass.folder / "my points.gpkg",
+            layer="wells",
+            output=(name := "q"),
+        )
+    elif storage == "no topology":
+        (grass.path / "vector" / "p" / "topo").unlink()
+    else:
+        grass.run("v.edit", map="p", tool="delete", cats=31)
+    assert_both_read(grass, places, values, input=name)
+    assert grass.kriging(input=name, model=MODEL, where="v > 0")["n"] == np.sum(values > 0)
+
+
+def test_a_3d_map_with_one_height_is_kriged_in_2d(grass, data):
+    places, values = data
+    grass.points(np.column_stack([places, np.zeros(30)]), v=values)
+    assert "the job is 2D" in assert_kriges(grass, places, values)
+
+
+@pytest.mark.parametrize("value", [0, 7.1])
+def test_a_constant_column(grass, data, value):
+    grass.points(data[0], v=[value] * 30)
+    for options in (
+        {"report": "r.html"},
+        {"npmax": 5},
+        {"phase": "final", "final_function": "linear", "fileformat": "png"},
+    ):
+        grass.kriging("--o", output="e", variance="s", **options)
+        assert "all equal" in grass.messages
+        assert_allclose(grass.raster("e"), value, rtol=1e-14)
+        assert not grass.raster("s").any()
+
+
+LAYOUTS = {
+    "one": [[40, 40]],
+    "two": [[40, 40], [70, 20]],
+    "three": [[40, 40], [70, 20], [10, 90]],
+    "line": [[3.0 * step, 10 + 2.0 * step] for step in range(32)],
+    "grid": list(itertools.product(range(10, 100, 12), repeat=2)),
+    "three levels": list(itertools.product(range(10, 100, 22), range(10, 100, 22), (1, 4, 7))),
+    "one hole": [[50, 50, step / 4] for step in range(35)],
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(
+    "options",
+    ["report=r.html crossvalid=x.txt", "npmax=8", "phase=final", "model=nugget()+spherical()"],
+)
+def test_awkward_layouts_give_a_sane_map(grass, generator, layout, options):
+    places = np.array(LAYOUTS[layout], dtype=float)
+    values, volume = 10 + textbook.field(generator, places), places.shape[1] == 3
+    grass.points(places, v=values)
+    grass.run("g.region", res3=20, b=0, t=9, tbres=3)
+    grass.kriging(*options.split(), output="e", variance="s")
+    estimate, variance = (
+        grass.cells(name, volume)[1] if volume else grass.raster(name) for name in "es"
+    )
+    margin = np.ptp(values) + 1e-9
+    assert values.min() - margin < estimate.min() <= estimate.max() < values.max() + margin
+    assert variance.min() >= 0 and (variance.max() > 0 or layout == "one")
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e-4, 980_000)])
+def test_tiny_values_and_tiny_spreads(grass, generator, scale, offset):
+    places, values = textbook.scatter(generator, 80)
+    grass.points(places, v=values, w=values * scale + offset)
+    for npmax in (0, 12):
+        grass.kriging("--o", npmax=npmax, output="e", variance="s")
+        grass.kriging("--o", npmax=npmax, icolumn="w", output="f", variance="t")
+        assert_allclose((grass.raster("f") - offset) / scale, grass.raster("e"), atol=1e-3)
+        assert_allclose(grass.raster("t") / scale**2, grass.raster("s"), rtol=1e-3)
+
+
+def test_a_gaussian_model_with_no_nugget_is_stabilized_aloud(grass, generator):
+    places, values = textbook.scatter(generator, 200)
+    grass.points(places, v=values)
+    summary = grass.kriging(model="gaussian(psill=1, range=80)", output="e")
+    assert "the nugget was raised" in grass.messages and summary["model"].startswith("nugget(")
+    estimate = grass.raster("e")
+    assert np.abs(estimate).max() < 1.5 * np.abs(values).max()
+    grass.kriging(model=summary["model"], output="f")
+    assert "was raised" not in grass.messages
+    assert_array_equal(grass.raster("f"), estimate)
+
+
+def test_wild_flat_and_overconfident_maps_are_announced(grass, generator):
+    places, values = textbook.scatter(generator, 120)
+    spike = np.where(np.arange(120) == 17, 500, values)
+    grass.points(places / 5, v=values, noise=generator.normal(size=120), spike=spike)
+    assert "far beyond the samples" in " ".join(
+        grass.kriging(model=MODEL, trend="cubic", output="e")["warnings"]
+    )
+    assert "no spatial structure" in " ".join(grass.kriging(icolumn="noise")["warnings"])
+    assert "variance is too small" in " ".join(
+        grass.kriging(model="exponential(psill=0.01, range=12)")["warnings"]
+    )
+    summary = grass.kriging(icolumn="spike")
+    assert "category 18 (500" in " ".join(summary["warnings"]) and "range=" in summary["model"]
+
+
+def test_a_3d_region_that_does_not_fit_gets_the_command_that_does(grass, generator):
+    places, values = textbook.scatter(generator, 30, 3)
+    grass.points(places - [0, 0, 300], v=values)
+    grass.run("g.region", res3=50)
+    for heights in ({"t": 1, "b": 0}, {"t": 50, "b": 20}):
+        grass.run("g.region", tbres=1, **heights)
+        command = re.search(r"g\.region .*", grass.refusal(output="e"))[0]
+    grass.run(*command.split())
+    grass.kriging(model=MODEL, output="e")
+    heights = grass.cells("e", volume=True)[0][:, 2]
+    assert heights.min() < -299 and heights.max() > -291
