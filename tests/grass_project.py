@@ -65,8 +65,10 @@ class Mapset:
         return process.returncode, output, " ".join(messages.split())
 
     def run(self, module, *words, **options):
-        code, output, self.messages = self.attempt(module, *words, **options)
-        assert code == 0, self.messages
+        code, output, messages = self.attempt(module, *words, **options)
+        assert code == 0, messages
+        if module in OURS:
+            self.messages = messages
         return output
 
     def fails(self, module, *words, **options):
@@ -164,8 +166,7 @@ class Mapset:
     def estimates(self, *words, points="t", **options):
         """Krige at the map `t`; return the estimates and variances."""
         self.summary = self.kriging("--o", *words, points=points, points_output="result", **options)
-        messages, table = self.messages, self.table("result")
-        self.messages = messages
+        table = self.table("result")
         return table["estimate"], table["variance"]
 
     def cells(self, name, volume=False):

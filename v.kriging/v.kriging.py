@@ -635,7 +635,17 @@ from pathlib import Path
 import grass.script as gs
 
 
+def spell_out(word: str) -> str:
+    """Complete `final_fun=` and the like, which the parser also takes for `final_vert_`."""
+    key, equals, value = word.partition("=")
+    for name in ("final_function", "final_nugget", "final_sill", "final_range"):
+        if equals and len(key) > len("final_") and name.startswith(key):
+            return f"{name}={value}"
+    return word
+
+
 def main() -> None:
+    sys.argv[1:] = map(spell_out, sys.argv[1:])
     options, flags = gs.parser()
     # The library lies beside us: in lib/ of a checkout, or in etc/ of the addons.
     root = Path(__file__).resolve().parent.parent

@@ -35,7 +35,7 @@ class Cluster:
         self._address, self._distributed = address, distributed
         try:
             self._client = distributed.Client(
-                address, timeout=CONNECT_SECONDS, set_as_default=False
+                address, timeout=CONNECT_SECONDS
             )
         except (OSError, ValueError, TimeoutError):
             raise ClusterError(

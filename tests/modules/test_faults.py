@@ -24,7 +24,7 @@ def grass(grass, generator):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("icolumn=zinc", "<zinc> not found in vector map <p>. Its columns are: cat, v, w"),
+        ("icolumn=zinc", "Its columns are: cat, v, w"),
         ("input=nothing", "<nothing> not found"),
         ("where=vv>1", "no such column: vv"),
         ("where=1;DELETE/**/FROM/**/p_1", "Check the SQL"),

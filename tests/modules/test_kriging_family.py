@@ -138,11 +138,11 @@ def test_methods_combine_fit_save_and_reproduce(grass, generator, options, dimen
     assert_allclose(
         grass.estimates(*options.split(), load_model="m.json"),
         first,
-        rtol=1e-3 if "limit" in options else 1e-9,
+        rtol=1e-9,
     )
     grass.run("v.kriging", "--o", *command)
     assert_allclose(
-        grass.table("result")["estimate"], estimate, rtol=1e-3 if "limit" in options else 1e-9
+        grass.table("result")["estimate"], estimate, rtol=1e-9
     )
 
 

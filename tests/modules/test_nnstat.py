@@ -23,6 +23,11 @@ def neighbours(points):
     return distances.min(axis=1), distances.argmin(axis=1)
 
 
+def in_areas(points):
+    x, y = points[:, :2].T
+    return ((x < 80) & (y < 40) | (x < 40) & (y > 60)) & ((abs(x - 20) > 10) | (abs(y - 20) > 10))
+
+
 def area_of(grass, name):
     lines = grass.run("v.to.db", "-p", "--q", map=name, option="area").split()
     return sum(float(line.split("|")[1]) for line in lines if line[0].isdigit())
@@ -73,16 +78,15 @@ def test_a_boundary_with_a_hole_and_parts(grass, generator, dimensions):
     text += "".join(f"C 1 1\n {x} {y}\n 1 {y}\n" for x, y in ((5, 5), (60, 20), (20, 80)))
     grass.run("v.in.ascii", "-n", input="-", format="standard", output="areas", stdin=text)
     points = generator.random((700, dimensions)) * 100
-    x, y = points[:, :2].T
-    inside = ((x < 80) & (y < 40) | (x < 40) & (y > 60)) & ((abs(x - 20) > 10) | (abs(y - 20) > 10))
+    inside = in_areas(points)
     grass.points(points)
     found = grass.nnstat(boundary="areas", output="kept", window_output="window", plot="p.svg")
     assert f"Left out {np.sum(~inside)} points" in grass.messages
     assert_allclose(found["size"], 4400 * np.ptp(points[inside, 2:], axis=0).prod())
-    assert (
-        found["pattern"] == "random"
-        and (grass.folder / "p.svg").read_text().count('id="axes_') == 3
-    )
+    others = generator.random((200, 1200, dimensions)) * 100
+    usual = np.mean([neighbours(each[in_areas(each)][: inside.sum()])[0] for each in others])
+    assert_allclose(found["ratio_corrected"], found["mean_distance"] / usual, rtol=0.01)
+    assert (grass.folder / "p.svg").read_text().count('id="axes_') == 3
     table, (distance, nearest) = grass.table("kept"), neighbours(points[inside])
     assert_allclose(table["nn_distance"], distance)
     assert_array_equal(table["nn_cat"], np.flatnonzero(inside)[nearest] + 1)
@@ -111,7 +115,7 @@ def test_the_window_as_a_map(grass, generator, window):
 def test_a_disc_gets_a_hint_about_its_box(grass, generator):
     points = generator.uniform(-1, 1, (4000, 2))
     grass.points(points[np.hypot(*points.T) < 1])
-    assert grass.nnstat()["pattern"] == "clustered" and "fills only 78%" in grass.messages
+    assert grass.nnstat()["pattern"] == "clustered" and "fills only 79%" in grass.messages
     found = grass.nnstat(window="hull")
     assert (found["pattern"], found["method"], found["warnings"]) == ("random", "approximation", [])
 

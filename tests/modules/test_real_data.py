@@ -25,9 +25,8 @@ def data(generator):
 
 def assert_kriges(grass, places, values, **options):
     grass.kriging("--o", model=MODEL, output="e", **options)
-    messages = grass.messages
     assert_allclose(grass.raster("e"), textbook.krige(places, values, CENTRES)[0], atol=1e-9)
-    return messages
+    return grass.messages
 
 
 def assert_both_read(grass, places, values, **options):
@@ -230,6 +229,10 @@ LAYOUTS = {
 )
 def test_awkward_layouts_give_a_sane_map(grass, generator, layout, options):
     places = np.array(LAYOUTS[layout], dtype=float)
+    if (layout, options) == ("one hole", "phase=final"):
+        grass.points(places, v=places[:, 2] % 3)
+        assert "No pair of samples falls into a lag of the horizontal" in grass.refusal(phase="final")
+        return
     values, volume = 10 + textbook.field(generator, places), places.shape[1] == 3
     grass.points(places, v=values)
     grass.run("g.region", res3=20, b=0, t=9, tbres=3)

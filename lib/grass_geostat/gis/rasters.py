@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 from grass_geostat.arrays import Booleans, Floats
 from grass_geostat.geometry.grid import Grid, Tile
 from grass_geostat.gis.region import bounds_of, has_mask, has_volume_mask, region_variable
-from grass_geostat.gis.session import command_line, run
+from grass_geostat.gis.session import GrassError, _, command_line, run
 from grass_geostat.gis.staging import Staging
 
 PROBABILITY_COLOURS = "0 255:255:229\n0.25 254:217:142\n0.5 254:153:41\n0.75 204:76:2\n1 102:37:6\n"
@@ -124,8 +124,16 @@ class Mask:
                 staging.map("raster_3d"),
                 GridFile(staging.scratch("mask3"), grid, np.uint8),
             )
-            mask = "RASTER3D_MASK"  # its NULL cells are the masked ones
-            run("r3.mapcalc", expression=f"{name} = if(isnull({mask}), 0.0, 1.0)")
+            try:
+                run("r3.mapcalc", expression=f"{name} = if(isnull(RASTER3D_MASK), 0.0, 1.0)")
+            except GrassError:  # in GRASS 8, no module can read what r3.mask writes
+                raise GrassError(
+                    _(
+                        "GRASS cannot read the 3D mask that r3.mask made. Make it with "
+                        "r3.mapcalc instead, as a 3D raster named RASTER3D_MASK that is "
+                        "NULL where cells are masked."
+                    )
+                ) from None
             run(
                 "r3.out.bin",
                 flags="i",

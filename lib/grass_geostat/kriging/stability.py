@@ -21,6 +21,8 @@ from grass_geostat.variogram.regression import residual_samples
 PROBES = 300
 # Nuggets to try, as shares of the model's largest value among the samples.
 LADDER = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
+# Validation errors that count as wild, in standard deviations of the values.
+WILD_IF_FITTED, WILD_IF_GIVEN = 1.1, 3.0
 WORTHWHILE = 0.9  # a rung must cut the validation error to this share of the last
 
 
@@ -48,7 +50,7 @@ def stable_solver(
 ) -> Solver:
     """Return a solver; its problem has a larger nugget if that was needed.
 
-    A nugget that the user did not fix also rises where the estimates run wild.
+    A smooth model also gets one where its estimates run wild, unless the user gave one.
     """
     count = len(problem.samples)
     check_memory(count, neighbourhood, resources)
@@ -57,7 +59,8 @@ def stable_solver(
     compiled = resources.use_compiled(target_count * (count if is_global else 2 * size * size))
     rows = subsample(problem.primary_count, PROBES)
     places = problem.samples.places()
-    has_risk = nugget_is_free and any(term.family.smooth for term in problem.model.terms)
+    is_smooth = any(term.family.smooth for term in problem.model.terms)
+    has_risk = is_smooth and (nugget_is_free or problem.model.nugget == 0)
 
     def attempt(tried: Problem, scored: bool) -> tuple[Solver | None, float]:
         try:
@@ -80,7 +83,7 @@ def stable_solver(
     if best is not None and not has_risk:
         return best
     spread = residual_samples(problem.trend.added_to(problem.samples)).values.std()
-    if best is not None and error <= 1.1 * spread:
+    if best is not None and error <= (WILD_IF_FITTED if nugget_is_free else WILD_IF_GIVEN) * spread:
         return best
     for share in LADDER:
         solver, rmse = attempt(_with_more_nugget(problem, share), True)

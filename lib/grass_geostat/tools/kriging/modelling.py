@@ -136,22 +136,24 @@ def build_kriging(
             problem, neighbourhood, job.resources, target_count, fit.nugget_is_free
         )
 
-    fit = _fit(job, dataset, structure, samples)
-    if dataset.bounds:
-        # The stand-ins need a model, and the model is better for the stand-ins.
-        for is_last in (False, True):
+    def settled(problem: Problem, fit: Fit) -> Solver:
+        """Return the solver once the stand-ins of soft samples agree with the model."""
+        solver = solver_for(problem, fit)
+        if dataset.bounds:
             for _step in range(SOFT_STEPS):
-                problem = Problem(samples, fit.model, structure.trend, method.mean)
-                samples = soft.improve_stand_ins(solver_for(problem, fit), dataset.bounds)
-            fit = fit if is_last else _fit(job, dataset, structure, samples)
+                improved = soft.improve_stand_ins(solver, dataset.bounds)
+                solver = solver_for(replace(solver.problem, samples=improved), fit)
+        return solver
+
+    fit = _fit(job, dataset, structure, samples)
     problem, joined = Problem(samples, fit.model, structure.trend, method.mean), None
+    if dataset.bounds and fit.method:  # better stand-ins give a better model
+        fit = _fit(job, dataset, structure, settled(problem, fit).problem.samples)
     if dataset.secondaries:
         joined = Joined.of(samples, dataset.secondaries, structure.trend)
         fit, sills = _fit_jointly(job, joined, structure, fit)
-        problem = replace(
-            problem, samples=joined.samples, model=fit.model, sills=joined.inward(sills)
-        )
-    solver = solver_for(problem, fit)
+        problem = replace(problem, samples=joined.samples, sills=joined.inward(sills))
+    solver = settled(replace(problem, model=fit.model), fit)
     used = solver.problem
     if used.model != fit.model:
         notes.warn(
