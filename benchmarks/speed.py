@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 import common
 from grass_geostat.arrays import Floats
@@ -68,11 +69,11 @@ def peers(bench: Workbench) -> None:
         command = [*program, task, str(bench.folder), str(points.shape[1] - 1)]
         _, megabytes, output = timed(command, common.ORIGINAL_ENVIRONMENT)
         name, seconds = "gstat" if "Rscript" in program else "PyKrige", float(output.split()[-1])
-        return (
-            f"{name} {seconds:.1f} s, {megabytes:,.0f} MB",
-            seconds,
-            np.fromfile(bench.folder / "result"),
-        )
+        result = np.fromfile(bench.folder / "result")
+        if task == "local":  # gstat ranks neighbours in single precision
+            distances = cKDTree(points[:, :-1]).query(targets, [32, 33], workers=-1)[0]
+            result[np.tile(np.diff(distances)[:, 0] < 1e-7 * distances[:, 0], 2)] = np.nan
+        return f"{name} {seconds:.1f} s, {megabytes:,.0f} MB", seconds, result
 
     def row(
         work: str,
@@ -82,7 +83,7 @@ def peers(bench: Workbench) -> None:
         ours: Floats,
         operations: float,
     ) -> None:
-        difference = np.abs(ours - theirs[2][: len(ours)]).max()
+        difference = np.abs(ours - (expected := theirs[2][: len(ours)]))[~np.isnan(expected)].max()
         share = f"{operations / seconds / peak:.0%}" if operations else ""
         cells = [work, theirs[0], f"{seconds:.3g} s", f"{theirs[1] / seconds:.1f}x", memory]
         common.print_row([*cells, f"{difference:.0e}", share])

@@ -69,6 +69,7 @@ class Workbench:
             "TMPDIR": str(folder),
         }
         self._environment["GRASS_OVERWRITE"] = "1"
+        self._environment.pop("PYTHONDONTWRITEBYTECODE", None)  # every cache is warm
         self.run("db.connect", "-d")
 
     def run(self, *command: str) -> None:
@@ -115,8 +116,9 @@ class Workbench:
     def set_region(self, rows: int, columns: int, depths: int = 0) -> None:
         self._is_volume = depths > 0
         bounds = ["w=0", "s=0", "b=0", f"e={SIDE}", f"n={SIDE}", f"t={HEIGHT}"]
-        volume = [f"res3={SIDE / rows}", f"tbres={HEIGHT / depths}"] if depths else []
-        self.run("g.region", *bounds, f"rows={rows}", f"cols={columns}", *volume)
+        self.run("g.region", *bounds, f"rows={rows}", f"cols={columns}")
+        if depths:
+            self.run("g.region", f"res3={SIDE / rows}", f"tbres={HEIGHT / depths}")
 
     def region(self, rows: int, columns: int, depths: int = 0) -> Floats:
         """Set the region, and return its cell centres in the order of `raster`."""

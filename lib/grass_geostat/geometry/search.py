@@ -6,7 +6,9 @@ nearer sample could have been missed; if so, the target asks again for more. So 
 result is exact, and equal distances go to the lower index.
 """
 
-from typing import NamedTuple
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -17,8 +19,11 @@ from grass_geostat.geometry.axes import Axes, map_linearly
 from grass_geostat.geometry.neighbourhood import Neighbourhood
 from grass_geostat.geometry.samples import subsample
 
-CANDIDATE_BUDGET = 1_500_000  # target-candidate pairs held at once
-GROUP_WIDTH = 0.4  # of the distance to the last neighbour
+if TYPE_CHECKING:
+    from grass_geostat.geometry.tree_compiled import Boxes
+
+CANDIDATE_BUDGET = 2_200_000  # target-candidate pairs held at once
+GROUP_WIDTH = 0.5  # of the distance to the last neighbour
 # An empty sector, as at the edge of the data, would draw in every sample.
 SECTOR_CANDIDATES = 4096
 
@@ -35,6 +40,7 @@ class Rule(NamedTuple):
     per_sector: int
     sectors: int
     inverse_radii: Floats
+    is_limited: bool
 
 
 class Search:
@@ -55,7 +61,7 @@ class Search:
         self._origin = coordinates[0]
         self._coordinates = np.ascontiguousarray(coordinates)
         self._scaled = self.scale(coordinates)
-        self._tree = cKDTree(self._scaled, balanced_tree=False)
+        self._tree = cKDTree(self._scaled, compact_nodes=False)
         self._reach = self._farthest_within_limit()
         self._cell = self._group_cell()
 
@@ -84,7 +90,7 @@ class Search:
         sectors = self._neighbourhood.sectors
         width = self.width(targets)
         per_sector = width if sectors == 1 else self._neighbourhood.npmax // sectors
-        rule = Rule(per_sector, sectors, self._inverse_radii)
+        rule = Rule(per_sector, sectors, self._inverse_radii, self._neighbourhood.is_limited)
         none = np.empty(0, dtype=np.int64)
         sample_labels, target_labels = labels or (none, none)
         samples = Places(self._coordinates, self._scaled, sample_labels)
@@ -94,9 +100,10 @@ class Search:
         found = np.empty((len(targets), per_sector * sectors), dtype=np.int64)
         waiting, groups = group_by_cell(scaled, self._cell)
         shared = 2 * (groups[-1] + 1) <= len(targets)
-        count = int(width * (1.75 if scaled.shape[1] == 2 else 2.25)) + 4
+        # Whole multiples of 16 leave the compiled loops no scalar remainder.
+        count = 16 * math.ceil(width * (1.9 if scaled.shape[1] == 2 else 2.9) / 16)
         if not shared:
-            groups, count = np.arange(len(targets)), width + 2
+            groups, count = np.arange(len(targets)), width + width // 8 + 2
         while len(waiting):
             count = min(count, most)
             if count == most < self._tree.n:  # now the candidates define the result
@@ -131,9 +138,15 @@ class Search:
         starts = np.flatnonzero(np.diff(groups, prepend=-1))
         low = np.minimum.reduceat(targets.scaled, starts)
         centres = (low + np.maximum.reduceat(targets.scaled, starts)) / 2
-        distances, candidates = self._tree.query(centres, count)
-        covered = distances.reshape(-1, count)[:, -1]
-        candidates = np.sort(candidates.reshape(-1, count).astype(np.int64), axis=1)
+        # Under a sector's limit the candidates define the result, so they must be exact.
+        if compiled and count < min(self._tree.n, SECTOR_CANDIDATES):
+            from grass_geostat.geometry import tree_compiled
+
+            candidates, covered = tree_compiled.nearest(self._boxes, centres, count, self._cell / GROUP_WIDTH)
+        else:
+            distances, rows = self._tree.query(centres, count)
+            candidates, covered = rows.reshape(-1, count).astype(np.int64), distances.reshape(-1, count)[:, -1]
+        candidates.sort(axis=1)
         if compiled:
             from grass_geostat.geometry import search_compiled
 
@@ -144,6 +157,12 @@ class Search:
         needed = np.minimum(np.sqrt(last), self._reach)
         needed += np.sqrt(np.einsum("ij,ij->i", offset, offset))
         return chosen, covered[groups] - needed * (1 + 1e-9)
+
+    @cached_property
+    def _boxes(self) -> "Boxes":
+        from grass_geostat.geometry import tree_compiled
+
+        return tree_compiled.boxes_over(self._scaled, self._tree.indices)
 
     def _farthest_within_limit(self) -> float:
         if self._neighbourhood.npmax == 0:
@@ -181,7 +200,7 @@ def _select(
     if len(samples.labels):
         squared[samples.labels[candidates] == targets.labels[:, None]] = np.inf
     sector = np.zeros(candidates.shape, dtype=np.int8)
-    if rule.inverse_radii.any() or rule.sectors > 1:
+    if rule.is_limited or rule.sectors > 1:
         limit = np.zeros(candidates.shape)
         for axis, scale in enumerate(rule.inverse_radii):
             step = samples.coordinates[:, axis][candidates]

@@ -1,103 +1,147 @@
 """The selection step of `search`, compiled. It picks the very same neighbours."""
 
 import numpy as np
-from numba import njit
 
 from grass_geostat.arrays import Floats, Integers
+from grass_geostat.compiling import kernel
 from grass_geostat.geometry.search import Places, Rule
 
 # Non-negative doubles order as their bits do, and integer loops vectorize.
 INFINITY_BITS = 0x7FF0000000000000
+OCTAVE_BITS = 1 << 52
 
 
-@njit(nogil=True, cache=True)
-def _smallest(bits: Integers, rank: int, guess: int) -> int:
-    """Return the rank-th smallest, walking there from a nearby guess."""
-    below = 0
-    for index in range(len(bits)):
-        below += bits[index] <= guess
-    if below >= rank:
-        while True:
-            largest, ties = -1, 0
-            for index in range(len(bits)):
-                largest = max(largest, bits[index] if bits[index] <= guess else -1)
-            for index in range(len(bits)):
-                ties += bits[index] == largest
-            below -= ties
-            if below < rank:
-                return largest
-            guess = largest - 1
-    while below < rank and guess < INFINITY_BITS:
-        following = INFINITY_BITS
-        for index in range(len(bits)):
-            value = bits[index] if bits[index] > guess else INFINITY_BITS
-            following = min(following, value)
-        for index in range(len(bits)):
-            below += bits[index] == following
-        guess = following
-    return guess
-
-
-@njit(nogil=True, cache=True)
 def select(
     samples: Places, targets: Places, candidates: Integers, groups: Integers, rule: Rule
 ) -> tuple[Integers, Floats]:
     """Return the neighbours, and the squared distance that decided the last place."""
     count, dimensions = candidates.shape[1], samples.scaled.shape[1]
-    width = rule.per_sector * rule.sectors
-    chosen = np.full((len(groups), width), -1, dtype=np.int64)
+    chosen = np.empty((len(groups), rule.per_sector * rule.sectors), dtype=np.int64)
     last = np.zeros(len(groups), dtype=np.int64)
-    scaled = np.empty((dimensions, count))
-    squared = np.empty(count)
+    floats, integers = np.empty((dimensions + 1, count)), np.zeros((6, count + 8), dtype=np.int64)
+    _select(samples, targets, candidates, groups, rule, floats, integers, chosen, last)
+    return chosen, last.view(np.float64)
+
+
+@kernel
+def _count_up_to(bits: Integers, bound: int) -> int:
+    count = 0
+    for index in range(len(bits)):
+        count += bits[index] <= bound
+    return count
+
+
+@kernel
+def _largest_up_to(bits: Integers, bound: int) -> int:
+    largest = -1
+    for index in range(len(bits)):
+        value = bits[index] if bits[index] <= bound else -1
+        largest = max(largest, value)
+    return largest
+
+
+@kernel
+def _next_above(bits: Integers, bound: int) -> int:
+    following = INFINITY_BITS
+    for index in range(len(bits)):
+        value = bits[index] if bits[index] > bound else INFINITY_BITS
+        following = min(following, value)
+    return following
+
+
+@kernel
+def _smallest(bits: Integers, rank: int, guess: int) -> int:
+    """Return the rank-th smallest, from a nearby guess."""
+    below = _count_up_to(bits, guess)
+    for _ in range(3):  # the count grows about as the squared distance does
+        if abs(below - rank) < 2 or below == 0:
+            break
+        guess += int(OCTAVE_BITS * 2.2 * (rank - below) / (rank + below))
+        guess = min(max(guess, 0), INFINITY_BITS - 1)
+        below = _count_up_to(bits, guess)
+    for _ in range(len(bits)):  # then one distinct value at a time
+        if below > rank:
+            largest = _largest_up_to(bits, guess)
+            guess = largest - 1
+            below = _count_up_to(bits, guess)
+            if below < rank:
+                return largest
+        elif below == rank:
+            return _largest_up_to(bits, guess)
+        else:
+            guess = _next_above(bits, guess)
+            if below == rank - 1 or guess == INFINITY_BITS:
+                return guess
+            below = _count_up_to(bits, guess)
+            if below >= rank:
+                return guess
+    return INFINITY_BITS
+
+
+@kernel
+def _exclude(
+    samples: Places, targets: Places, target: int, rule: Rule, rows: Integers, squared: Floats, sector: Integers
+) -> None:
+    """Put the held-out candidates and those beyond the radius out of reach; set sectors."""
+    for index in range(len(squared) if len(samples.labels) else 0):
+        if samples.labels[rows[index]] == targets.labels[target]:
+            squared[index] = np.inf
+    if rule.sectors == 1 and not rule.is_limited:
+        return
+    for index in range(len(squared)):
+        limit, sector[index] = 0.0, 0
+        for axis in range(len(rule.inverse_radii)):
+            step = samples.coordinates[rows[index], axis] - targets.coordinates[target, axis]
+            limit += (step * rule.inverse_radii[axis]) ** 2
+            if step < 0 and 1 << axis < rule.sectors:
+                sector[index] += 1 << axis
+        if limit > 1 + 1e-12:
+            squared[index] = np.inf
+
+
+@kernel
+def _select(
+    samples: Places,
+    targets: Places,
+    candidates: Integers,
+    groups: Integers,
+    rule: Rule,
+    floats: Floats,
+    integers: Integers,
+    chosen: Integers,
+    last: Integers,
+) -> None:
+    count, dimensions = candidates.shape[1], samples.scaled.shape[1]
+    squared = floats[dimensions]
     bits = squared.view(np.int64)
-    own = bits if rule.sectors == 1 else np.empty(count, dtype=np.int64)
-    sector = np.zeros(count, dtype=np.int64)
-    keep = np.empty(count, dtype=np.int64)
-    row = np.empty(width + 1, dtype=np.int64)
-    bounds = np.zeros(rule.sectors, dtype=np.int64)
-    needs_offsets = rule.inverse_radii.any() or rule.sectors > 1
+    own = bits if rule.sectors == 1 else integers[0, :count]
+    rows, sector, keep, kept, bounds = integers[1], integers[2], integers[3], integers[4], integers[5]
 
     for target in range(len(groups)):
         group = groups[target]
         if target == 0 or group != groups[target - 1]:
             for index in range(count):
+                is_filler = candidates[group, index] >= len(samples.scaled)
+                rows[index] = 0 if is_filler else candidates[group, index]
                 for axis in range(dimensions):
-                    scaled[axis, index] = samples.scaled[candidates[group, index], axis]
-        for index in range(count):
-            squared[index] = 0.0
-            keep[index] = 0
+                    floats[axis, index] = np.inf if is_filler else samples.scaled[rows[index], axis]
         for axis in range(dimensions):
-            centre = targets.scaled[target, axis]
+            centre, others = targets.scaled[target, axis], floats[axis]
             for index in range(count):
-                step = scaled[axis, index] - centre
-                squared[index] += step * step
-        if len(samples.labels):
-            for index in range(count):
-                if samples.labels[candidates[group, index]] == targets.labels[target]:
-                    squared[index] = np.inf
-        if needs_offsets:
-            for index in range(count):
-                limit, sector[index] = 0.0, 0
-                for axis in range(dimensions):
-                    step = samples.coordinates[candidates[group, index], axis]
-                    step -= targets.coordinates[target, axis]
-                    limit += (step * rule.inverse_radii[axis]) ** 2
-                    if step < 0 and 1 << axis < rule.sectors:
-                        sector[index] += 1 << axis
-                if limit > 1 + 1e-12:
-                    squared[index] = np.inf
+                step = others[index] - centre
+                squared[index] = step * step + squared[index] if axis else step * step
+        _exclude(samples, targets, target, rule, rows, squared, sector)
 
         for number in range(rule.sectors):
-            if rule.sectors > 1:
-                for index in range(count):
-                    own[index] = bits[index] if sector[index] == number else INFINITY_BITS
+            for index in range(count if rule.sectors > 1 else 0):
+                own[index] = bits[index] if sector[index] == number else INFINITY_BITS
             guess = bounds[number] if bounds[number] < INFINITY_BITS else 0
             bound = bounds[number] = _smallest(own, rule.per_sector, guess)
             last[target] = max(last[target], bound)
-            taken = 0
+            taken, finite = 0, min(bound, INFINITY_BITS - 1)
             for index in range(count):
-                inside = own[index] <= min(bound, INFINITY_BITS - 1)
-                keep[index] += inside
+                inside = np.int64(own[index] <= finite)
+                keep[index] = inside + keep[index] if number else inside
                 taken += inside
             index = count
             while taken > rule.per_sector:  # ties go to the lower index
@@ -108,8 +152,7 @@ def select(
 
         filled = 0
         for index in range(count):
-            row[filled] = candidates[group, index]
+            kept[np.uint64(filled)] = rows[index]
             filled += keep[index]
-        for index in range(filled):
-            chosen[target, index] = row[index]
-    return chosen, last.view(np.float64)
+        for index in range(chosen.shape[1]):
+            chosen[target, index] = kept[index] if index < filled else -1

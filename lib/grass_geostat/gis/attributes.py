@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from grass_geostat.errors import DataError
-from grass_geostat.gis.session import GrassError, _, decode, run
+from grass_geostat.gis.session import LINK_QUERY, GrassError, _, decode, run
 
 ROWS_AT_ONCE = 200_000
-SEPARATOR = "\x1f"
+SEPARATOR = LINK_QUERY["separator"]
 LOCK_WAIT_SECONDS = 120  # another job may be writing to the mapset's database
 
 Row = Sequence[Any]
@@ -130,7 +130,7 @@ class Table:
 def linked_tables(vector: str) -> dict[int, tuple[str, Table]]:
     """Return, by layer number, each layer's name and table."""
     try:
-        lines = run("v.db.connect", flags="g", map=vector, separator=SEPARATOR)
+        lines = run("v.db.connect", map=vector, **LINK_QUERY)
     except GrassError:  # how it says that there is no link
         return {}
     tables = {}

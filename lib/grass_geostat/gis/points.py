@@ -66,7 +66,7 @@ class PointMap:
 
     @cached_property
     def _tables(self) -> dict[int, tuple[str, Table]]:
-        return linked_tables(self.full_name)
+        return linked_tables(self.name)
 
     @cached_property
     def layer(self) -> int:

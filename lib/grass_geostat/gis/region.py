@@ -8,7 +8,7 @@ from grass_geostat.arrays import Floats
 from grass_geostat.errors import DataError
 from grass_geostat.geometry.globe import Ellipsoid
 from grass_geostat.geometry.grid import Grid
-from grass_geostat.gis.session import _, find_map, mapset_path, run, run_for_pairs
+from grass_geostat.gis.session import REGION_QUERY, _, find_map, mapset_path, run, run_for_pairs
 
 LATITUDE_LONGITUDE = "3"
 
@@ -22,7 +22,7 @@ class Region:
 
 def read_region(**source: str) -> Region:
     """Return the current region, or that of `raster_3d=name`; nothing is changed."""
-    values = run_for_pairs("g.region", flags="gu3", **source)
+    values = run_for_pairs("g.region", **REGION_QUERY, **source)
     west, east, south, north, bottom, top = (float(values[key]) for key in "wesnbt")
     rows, columns, rows3, columns3, depths = (
         int(values[key]) for key in ("rows", "cols", "rows3", "cols3", "depths")

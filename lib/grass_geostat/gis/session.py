@@ -12,6 +12,13 @@ import grass.script as gs
 
 from grass_geostat.errors import GeostatError
 
+Process = subprocess.Popen[bytes]
+
+REGION_QUERY = {"flags": "gu3"}
+LINK_QUERY = {"flags": "g", "separator": "\x1f"}
+
+_started: dict[tuple[str, ...], Process] = {}
+
 
 class GrassError(GeostatError):
     """A GRASS module failed."""
@@ -46,16 +53,30 @@ def command_line() -> str:
     return os.environ.get("CMDLINE", "")
 
 
-def run(module: str, stdin: str | None = None, **arguments: Any) -> str:
-    """Run a module quietly, with no shell, and return its output."""
-    environment = {**os.environ, "GRASS_MESSAGE_FORMAT": "plain", **arguments.pop("env", {})}
-    process = subprocess.Popen(
-        gs.make_command(module, quiet=True, **arguments),
-        stdin=subprocess.DEVNULL if stdin is None else subprocess.PIPE,
+def _start(command: list[str], has_input: bool, variables: dict[str, str]) -> Process:
+    return subprocess.Popen(
+        command,
+        stdin=subprocess.PIPE if has_input else subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        env=environment,
+        env={**os.environ, "GRASS_MESSAGE_FORMAT": "plain", **variables},
     )
+
+
+def start_early(module: str, **arguments: Any) -> None:
+    """Start a query now, for a later `run` with the same arguments to collect.
+
+    A module takes a tenth of a second to load, which can pass while NumPy loads.
+    """
+    command = gs.make_command(module, quiet=True, **arguments)
+    _started[tuple(command)] = _start(command, False, {})
+
+
+def run(module: str, stdin: str | None = None, **arguments: Any) -> str:
+    """Run a module quietly, with no shell, and return its output."""
+    variables = arguments.pop("env", {})
+    command = gs.make_command(module, quiet=True, **arguments)
+    process = _started.pop(tuple(command), None) or _start(command, stdin is not None, variables)
     try:
         output, errors = process.communicate(None if stdin is None else stdin.encode())
     finally:  # interrupted, it must not go on writing a map that is being removed

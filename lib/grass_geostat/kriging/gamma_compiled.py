@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from grass_geostat.arrays import Floats, Integers
-from grass_geostat.kriging.lanes import WIDTH, load, polynomial, split, store
+from grass_geostat.compiling import allocating_kernel, inlined
+from grass_geostat.kriging.lanes import WIDTH, if_greater, load, polynomial, split, spread, store
 from grass_geostat.variogram.dependence import Dependence
 from grass_geostat.variogram.table import tabulate
 
@@ -37,7 +37,7 @@ def pack(dependence: Dependence, dimensions: int) -> Packed:
     )
 
 
-@njit(inline="always")
+@inlined
 def look_up(
     coefficients: Floats,
     layout: tuple[int, int, int, int],
@@ -52,65 +52,70 @@ def look_up(
         store(squared, index, polynomial(coefficients, rows, index, load(squared, index)))
 
 
-@njit(inline="always")
+@inlined
 def layout_of(packed: Packed, structure: int) -> tuple[int, int, int, int]:
     row = packed.layout[structure]
     return row[0], row[1], row[2], row[3]
 
 
-@njit(nogil=True, cache=True, fastmath={"contract"})
-def to_samples(
-    packed: Packed,
-    nodes: Floats,
-    weights: Floats,
-    samples: Floats,
-    variable: Integers,
-    always_nugget: bool,
-) -> Floats:
-    """Return gamma between (targets, nodes, axes) and the samples, node-averaged."""
-    count, dimensions = samples.shape
-    result = np.empty((len(nodes), count))
-    lanes = count // WIDTH + 1
-    squared, rows = np.zeros(lanes * WIDTH), np.empty(lanes * WIDTH, dtype=np.int64)
-    coefficients, layout = packed.coefficients, packed.layout
-    mapped = np.zeros((len(layout), dimensions, count))
-    sills = np.empty((len(layout), count))
-    base = np.empty(count)
-    for index in range(count):
-        base[index] = packed.at_zero[0, variable[index]] + packed.nugget[0, variable[index]]
-        for structure in range(len(layout)):
-            sills[structure, index] = packed.sills[structure, 0, variable[index]]
-            for axis in range(dimensions):
-                for source in range(dimensions):
-                    lag = samples[index, source] - samples[0, source]
-                    mapped[structure, axis, index] += (
-                        packed.transforms[structure, axis, source] * lag
-                    )
+class Sources(NamedTuple):
+    """The samples as `to_samples` reads them: padded to whole lanes, axis by axis."""
 
+    origin: Floats
+    plain: Floats  # (axes, samples)
+    mapped: Floats  # (structures, axes, samples), from the origin
+    sills: Floats  # (structures, samples), with the mapped variable
+    nugget: Floats
+    at_zero: Floats
+
+
+def lay_out(packed: Packed, coordinates: Floats, variable: Integers) -> Sources:
+    padded = np.resize(np.arange(len(variable)), -(-len(variable) // WIDTH) * WIDTH)
+    plain, variable = coordinates[padded].T, variable[padded]
+    mapped = packed.transforms @ (plain - plain[:, :1])
+    parts = (plain[:, 0], plain, mapped, packed.sills[:, 0, variable])
+    parts += (packed.nugget[0, variable], packed.at_zero[0, variable])
+    return Sources(*map(np.ascontiguousarray, parts))
+
+
+@allocating_kernel
+def to_samples(
+    packed: Packed, sources: Sources, nodes: Floats, weights: Floats, always_nugget: bool
+) -> Floats:
+    """Return gamma between (targets, nodes, axes) and the sources, node-averaged."""
+    dimensions, lanes = len(sources.plain), len(sources.nugget) // WIDTH
+    result = np.empty((len(nodes), lanes * WIDTH))
+    squared, rows = np.empty(lanes * WIDTH), np.empty(lanes * WIDTH, dtype=np.int64)
+    plain, mapped, sills = sources.plain, sources.mapped, sources.sills
+    nugget, at_zero, coefficients = sources.nugget, sources.at_zero, packed.coefficients
+    centre, zero = np.empty(dimensions), spread(0.0)
     for target in range(len(nodes)):
-        row = result[target]
-        for index in range(count):
-            row[index] = base[index]
-        for index in range(0 if always_nugget else count):
-            if samples[index, 0] == nodes[target, 0, 0]:
-                same = True
+        for index in range(lanes):
+            total = spread(1.0 if always_nugget else 0.0)
+            for axis in range(dimensions):
+                step = load(plain, axis * lanes + index) - spread(nodes[target, 0, axis])
+                total += step * step
+            start = load(at_zero, index) + if_greater(total, zero, load(nugget, index), zero)
+            store(result, target * lanes + index, start)
+        for structure in range(len(packed.layout)):
+            layout = layout_of(packed, structure)
+            for node in range(len(weights)):
                 for axis in range(dimensions):
-                    same &= samples[index, axis] == nodes[target, 0, axis]
-                row[index] -= same * packed.nugget[0, variable[index]]
-        for node in range(len(weights)):
-            for structure in range(len(layout)):
-                for index in range(len(squared)):
-                    squared[index] = 0.0
-                for axis in range(dimensions):
-                    centre = 0.0
+                    centre[axis] = 0.0
                     for source in range(dimensions):
-                        lag = nodes[target, node, source] - samples[0, source]
-                        centre += packed.transforms[structure, axis, source] * lag
-                    for index in range(count):
-                        step = mapped[structure, axis, index] - centre
-                        squared[index] += step * step
-                look_up(coefficients, layout_of(packed, structure), squared, rows, lanes)
-                weight = weights[node]
-                for index in range(count):
-                    row[index] += weight * sills[structure, index] * squared[index]
+                        lag = nodes[target, node, source] - sources.origin[source]
+                        centre[axis] += packed.transforms[structure, axis, source] * lag
+                for index in range(lanes):
+                    total = zero
+                    for axis in range(dimensions):
+                        place = (structure * dimensions + axis) * lanes + index
+                        step = load(mapped, place) - spread(centre[axis])
+                        total += step * step
+                    store(squared, index, total)
+                look_up(coefficients, layout, squared, rows, lanes)
+                weight = spread(weights[node])
+                for index in range(lanes):
+                    added = weight * load(sills, structure * lanes + index) * load(squared, index)
+                    place = target * lanes + index
+                    store(result, place, load(result, place) + added)
     return result

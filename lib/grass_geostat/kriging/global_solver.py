@@ -1,18 +1,21 @@
 """Kriging from all samples, with one factorization."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import linalg
 
 from grass_geostat.arrays import Floats, Integers
 from grass_geostat.computing import slices
 from grass_geostat.kriging.problem import Prediction, Problem, Targets
 from grass_geostat.kriging.solver import Solver
-from grass_geostat.variogram.contrasts import Contrasts
+from grass_geostat.variogram.contrasts import UNINFORMED, Contrasts
 
-ENTRIES_AT_ONCE = 600_000
-TRIANGLE_STRIP = 256
+if TYPE_CHECKING:
+    from grass_geostat.kriging.gamma_compiled import Packed, Sources
+
+ENTRIES_IN_CACHE = 100_000
+ROWS_FOR_VARIANCE = 1024
 
 
 def megabytes_needed(count: int) -> float:
@@ -35,54 +38,48 @@ class GlobalSolver(Solver):
         self._anchor_drift = system.anchor(drift)[system.kept]
         # Kriging gamma to the anchor, too, gives the smoothing at little cost.
         sides = np.column_stack([self._values, to_anchor])
-        self._anchor_sides = system.anchor(sides)
-        self._dual = system.whiten(system.residuals(sides), transposed=True)
+        dual = system.whiten(system.residuals(sides), transposed=True)
+        # In the dual form, an estimate is a level less a weighted sum of gammas.
+        at_nothing = system.with_targets(np.zeros((1, len(drift))), np.zeros(1))[0]
+        self._level = system.anchor(sides) + at_nothing[0] @ dual
+        self._dual = np.ascontiguousarray(system.expand(dual).T)
         self._coefficients = system.coefficients(sides)
         self._corner = to_anchor[0]
 
     @cached_property
-    def _inverse_factor(self) -> Floats:
-        factor = self._system.factor
-        if factor.size == 0:
-            return factor
-        return np.asarray(linalg.lapack.dtrtri(factor, lower=True)[0])
+    def _packed(self) -> tuple["Packed", "Sources"]:
+        from grass_geostat.kriging import gamma_compiled
 
-    @cached_property
-    def _precision(self) -> Floats:
-        return self._system.precision()
+        samples = self.problem.samples
+        packed = gamma_compiled.pack(self.problem.dependence, len(samples.axes))
+        return packed, gamma_compiled.lay_out(packed, samples.coordinates, samples.variable)
 
     def _predict(self, targets: Targets, with_variance: bool) -> Prediction:
-        parts = slices(len(targets), max(128, ENTRIES_AT_ONCE / len(self._values)))
+        # The triangular product wants many rows; without it, the cache wants few.
+        size = ROWS_FOR_VARIANCE if with_variance else ENTRIES_IN_CACHE / len(self._values)
+        parts = slices(len(targets), max(size, 64))
         return Prediction.join(
             [self._predict_part(targets.take(part), with_variance) for part in parts]
         )
 
     def _predict_part(self, targets: Targets, with_variance: bool) -> Prediction:
-        system, own = self._system, targets.own_gamma(self.problem.dependence)
-        gamma = self._gamma(targets)
-        near = gamma[:, 0].copy()
-        covariance, variance = system.with_targets(gamma, own)
+        system, gamma = self._system, self._gamma(targets)
         drift = self.problem.target_drift(targets)[:, system.kept] - self._anchor_drift
-        kriged = self._anchor_sides + covariance @ self._dual + drift @ self._coefficients
-        estimate = kriged[:, 0] + (self.problem.mean or 0.0)
+        estimate = self._level[0] - gamma @ self._dual[0] + drift @ self._coefficients[:, 0]
+        estimate += self.problem.mean or 0.0
         if not with_variance:
             return Prediction(estimate, *np.full((2, len(targets)), np.nan))
-        whitened = self._whiten(covariance)
+        mean_gamma = self._level[1] - gamma @ self._dual[1] + drift @ self._coefficients[:, 1]
+        mean_gamma += gamma[:, 0] - self._corner
+        own = targets.own_gamma(self.problem.dependence)
+        covariance, variance = system.with_targets(gamma, own)
+        whitened = system.whiten_rows(covariance)
         explained = np.einsum("ij,ij->i", whitened, whitened)
         along = whitened @ system.basis
         gap = np.linalg.solve(system.triangle.T, drift.T).T - along
         variance = variance - explained + np.einsum("ij,ij->i", gap, gap)
-        explained += np.einsum("ij,ij->i", along, gap)
-        mean_gamma = near + kriged[:, 1] - self._corner - explained
+        mean_gamma -= explained + np.einsum("ij,ij->i", along, gap)
         return self._finish(estimate, variance, mean_gamma, own)
-
-    def _whiten(self, rows: Floats) -> Floats:
-        # Strips skip the zero half, and unlike SciPy's solver they release the GIL.
-        result = np.empty(rows.shape)
-        for strip in slices(rows.shape[1], TRIANGLE_STRIP):
-            used = self._inverse_factor[strip, : strip.stop]
-            np.matmul(rows[:, : strip.stop], used.T, out=result[:, strip])
-        return result
 
     def _gamma(self, targets: Targets) -> Floats:
         samples, dependence = self.problem.samples, self.problem.dependence
@@ -91,10 +88,8 @@ class GlobalSolver(Solver):
         if self.compiled:
             from grass_geostat.kriging import gamma_compiled
 
-            packed = gamma_compiled.pack(dependence, len(samples.axes))
-            return gamma_compiled.to_samples(
-                packed, nodes, weights, samples.coordinates, samples.variable, is_block
-            )
+            padded = gamma_compiled.to_samples(*self._packed, nodes, weights, is_block)
+            return padded[:, : len(samples)]
         result = np.empty((len(targets), len(samples)))
         for part in slices(len(targets), 100_000 / len(samples) / len(weights)):
             points = nodes[part].reshape(-1, nodes.shape[2])
@@ -103,8 +98,16 @@ class GlobalSolver(Solver):
             result[part] = targets.average(values.reshape(-1, len(weights), len(samples)))
         return result
 
-    def hold_out(self, rows: Integers, labels: Integers) -> Prediction:
+    @cached_property
+    def _precision(self) -> Floats:
+        return self._system.precision()
+
+    def hold_out(self, rows: Integers, labels: Integers, with_smoothing: bool = True) -> Prediction:
         samples = self.problem.samples
+        if not with_smoothing and np.bincount(labels).max() == 1:  # the diagonal is enough
+            variance = self._system.leave_one_out_variances[rows]
+            estimate = samples.values[rows] - self._dual[0, rows] * variance
+            return self._finish(estimate, variance - samples.error[rows], np.nan * variance, 0.0)
         own = np.zeros((len(rows), len(samples)))
         own[np.arange(len(rows)), rows] = 1
         gamma = self._gamma(Targets(samples.coordinates[rows]))
@@ -114,7 +117,7 @@ class GlobalSolver(Solver):
         system, gamma = self._system, self._gamma(targets)
         covariance, _ = system.with_targets(gamma.copy(), np.zeros(len(rows)))
         drift = self.problem.target_drift(targets)[:, system.kept] - self._anchor_drift
-        whitened = self._whiten(covariance)
+        whitened = system.whiten_rows(covariance)
         gap = np.linalg.solve(system.triangle.T, drift.T).T - whitened @ system.basis
         weights = system.whiten((whitened + gap @ system.basis.T).T, transposed=True)
         weights = np.ascontiguousarray(system.expand(weights).T)
@@ -130,8 +133,7 @@ class GlobalSolver(Solver):
         That is kriging without them (Dubrule, 1983), with no new factorization.
         """
         precision = self._precision
-        # A precision of 0 means that no other sample can tell the mean or drift.
-        least = 1e-9 * np.median(precision.diagonal())
+        least = UNINFORMED * np.median(precision.diagonal())
         order = np.argsort(labels, kind="stable")
         starts, ends = np.searchsorted(labels[order], [gone, gone + 1])
         single = np.flatnonzero(ends - starts == 1)

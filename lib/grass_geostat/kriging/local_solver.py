@@ -49,7 +49,7 @@ class LocalSolver(Solver):
     def _predict(self, targets: Targets, with_variance: bool) -> Prediction:
         return self._predict_without(targets, None)
 
-    def hold_out(self, rows: Integers, labels: Integers) -> Prediction:
+    def hold_out(self, rows: Integers, labels: Integers, with_smoothing: bool = True) -> Prediction:
         samples = self.problem.samples
         targets = Targets(samples.coordinates[rows], samples.drift[rows])
         return self.without_sample(rows, labels, targets)

@@ -61,7 +61,7 @@ def start_stand_ins(samples: Samples, bounds: Bounds) -> Samples:
 def improve_stand_ins(solver: Solver, bounds: Bounds) -> Samples:
     """Take one damped step, from what the other samples say about each soft one."""
     samples = solver.problem.samples
-    others = solver.hold_out(bounds.rows, np.arange(len(samples)))
+    others = solver.hold_out(bounds.rows, np.arange(len(samples)), with_smoothing=False)
     known = np.isfinite(others.estimate) & (others.variance > 0)
     bounds = Bounds(bounds.rows[known], bounds.lower[known], bounds.upper[known])
     return _with_stand_ins(samples, bounds, others.estimate[known], others.variance[known], 0.6)

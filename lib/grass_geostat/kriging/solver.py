@@ -39,7 +39,7 @@ class Solver(ABC):
         return Prediction.join(list(resources.map(self.predict, parts)))
 
     @abstractmethod
-    def hold_out(self, rows: Integers, labels: Integers) -> Prediction:
+    def hold_out(self, rows: Integers, labels: Integers, with_smoothing: bool = True) -> Prediction:
         """Predict the samples at `rows`, each without all that have its label."""
 
     @abstractmethod

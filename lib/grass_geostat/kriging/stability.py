@@ -73,7 +73,7 @@ def stable_solver(
             return None, math.inf
         if is_global and not scored:
             return solver, 0.0
-        held_out = solver.hold_out(rows, places)
+        held_out = solver.hold_out(rows, places, with_smoothing=False)
         errors = held_out.estimate - tried.samples.values[rows]
         errors = errors[np.isfinite(errors)]
         rmse = float(np.sqrt(np.mean(errors**2))) if len(errors) else 0.0

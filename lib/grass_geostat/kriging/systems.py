@@ -8,6 +8,7 @@ the drift out. `systems_compiled` does the same steps and gives the same numbers
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from grass_geostat.arrays import Floats, Integers
 from grass_geostat.computing import slices
@@ -15,7 +16,7 @@ from grass_geostat.variogram.contrasts import REDUNDANT
 from grass_geostat.variogram.dependence import Dependence
 from grass_geostat.variogram.trend import monomials
 
-ENTRIES_AT_ONCE = 120_000  # matrix entries that stay in the processor's cache
+ENTRIES_AT_ONCE = 70_000  # matrix entries that stay in the processor's cache
 HUGE = 1e250  # a diagonal that keeps the extra rows positive definite
 
 
@@ -51,19 +52,20 @@ def solve(known: Known, wanted: Wanted, dependence: Dependence, jitter: float) -
     """Return a row for each target; `jitter` is a share of its largest variance."""
     count, slots = wanted.neighbours.shape
     result = np.empty((count, 4))
+    order = cKDTree(wanted.coordinates, balanced_tree=False).indices  # close ones together
     for part in slices(count, ENTRIES_AT_ONCE / slots / max(slots, len(wanted.weights))):
-        result[part] = _solve_part(known, wanted, part, dependence, jitter)
+        result[order[part]] = _solve_part(known, wanted, order[part], dependence, jitter)
     return result
 
 
 def _solve_part(
-    known: Known, wanted: Wanted, part: slice, dependence: Dependence, jitter: float
+    known: Known, wanted: Wanted, part: Integers, dependence: Dependence, jitter: float
 ) -> Floats:
     index, variable = wanted.neighbours[part], wanted.slot_variable
     used = index >= 0
     lags = known.coordinates[index] - wanted.coordinates[part, None]
     offsets = wanted.offsets if len(wanted.offsets) == 1 else wanted.offsets[part]
-    gamma = dependence.gamma(lags, lags, (variable, variable))
+    gamma = _gamma_among(known, index, variable, lags, dependence)
     np.einsum("...ii->...i", gamma)[...] -= known.error[index]
     primary = np.zeros(offsets.shape[1], dtype=np.int64)
     to_target = dependence.gamma(lags, offsets, (variable, primary), wanted.is_block)
@@ -103,6 +105,18 @@ def _solve_part(
     own = 2 * anchor[:, 1] - corner - wanted.own_gamma[part]
     gap = wanted.drift[part] - anchor[:, 2:]
     return np.column_stack([*_combine(factor[:, size:, :size], anchor, own, gap), pivot])
+
+
+def _gamma_among(
+    known: Known, index: Integers, variable: Integers, lags: Floats, dependence: Dependence
+) -> Floats:
+    """Close targets share most neighbours, and so can share one matrix of them all."""
+    every, first, places = np.unique(index, return_index=True, return_inverse=True)
+    if 2 * len(every) ** 2 > index.size * index.shape[1]:
+        return dependence.gamma(lags, lags, (variable, variable))
+    points, own = known.coordinates[every], variable[first % len(variable)]
+    shared, places = dependence.gamma(points, points, (own, own)), places.reshape(index.shape)
+    return shared.take(places[:, :, None] * len(every) + places[:, None])
 
 
 def _factorize(systems: Floats) -> Floats:

@@ -5,9 +5,9 @@ matrix has a row for each slot, then the extra rows named below.
 """
 
 import numpy as np
-from numba import njit
 
 from grass_geostat.arrays import Floats, Integers
+from grass_geostat.compiling import allocating_kernel, inlined, kernel
 from grass_geostat.kriging.gamma_compiled import Packed, layout_of, look_up
 from grass_geostat.kriging.lanes import WIDTH, if_greater, load, root, spread, store
 from grass_geostat.kriging.systems import Known, Wanted
@@ -15,17 +15,16 @@ from grass_geostat.variogram.contrasts import REDUNDANT
 
 TARGET, VALUES, TO_TARGET, DRIFT = range(4)
 
-kernel = njit(nogil=True, cache=True, error_model="numpy")
 
 
-@kernel
+@allocating_kernel
 def _zeros(count: int) -> Floats:
     """Return `count` lanes that do not straddle cache lines."""
     room = np.zeros((count + 1) * WIDTH)
     return room[(-(room.ctypes.data // 8)) % WIDTH :]
 
 
-@njit(inline="always")
+@inlined
 def _stride(wanted: Wanted) -> int:
     """Return the length of a row. An even one would crowd few sets of the cache."""
     return int(wanted.neighbours.shape[1] | 1)
@@ -231,7 +230,7 @@ def _factorize(
     store(smallest, 0, lowest)
 
 
-@njit(nogil=True, cache=True, inline="always")
+@inlined
 def _dot(matrix: Floats, first: int, second: int, start: int, size: int):  # type: ignore[no-untyped-def]
     total = spread(0.0)
     for slot in range(start, size):
@@ -295,7 +294,7 @@ def _slots_in_use(neighbours: Integers, first: int) -> int:
     return size
 
 
-@kernel
+@allocating_kernel
 def solve(known: Known, wanted: Wanted, packed: Packed, jitter: float) -> Floats:
     """Return what `systems.solve` does."""
     count, slots = len(wanted.neighbours), _stride(wanted)

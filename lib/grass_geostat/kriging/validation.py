@@ -95,7 +95,7 @@ def cross_validate(
     every = samples.places() if labels is None else labels
     parts = (rows[part] for part in slices(len(rows), solver.rows_at_once))
     held_out = Prediction.join(
-        list(resources.map(lambda part: solver.hold_out(part, every), parts))
+        list(resources.map(lambda part: solver.hold_out(part, every, not kriging.transform.is_linear), parts))
     )
     return _compare(kriging, rows, observed, held_out, samples.error[rows])
 

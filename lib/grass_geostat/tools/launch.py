@@ -3,6 +3,7 @@
 Nothing here may import NumPy before the environment is set.
 """
 
+import gc
 import importlib
 import importlib.util
 import os
@@ -15,6 +16,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from grass_geostat.errors import GeostatError
+from grass_geostat.gis import session
 from grass_geostat.gis.session import _, fatal
 from grass_geostat.tools.options import Options
 
@@ -27,6 +29,7 @@ BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREA
 def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> None:
     """Call `run(options)` of the module `grass_geostat.tools.<tool>`."""
     _prefer_python_of_grass()
+    gc.set_threshold(50_000)  # the imports make many objects, and hardly any garbage
     # Our threads each call BLAS; threads of its own would only fight with them.
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
     for name in ("SIGTERM", "SIGHUP"):
@@ -34,6 +37,8 @@ def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> N
             signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
         require_packages(*REQUIRED)
+        session.start_early("g.region", **session.REGION_QUERY)
+        session.start_early("v.db.connect", map=values["input"], **session.LINK_QUERY)
         importlib.import_module(f"grass_geostat.tools.{tool}").run(Options(values, flags))
     except GeostatError as error:
         fatal(str(error))
@@ -45,6 +50,8 @@ def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> N
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         fatal(_("{error}. Check the free disk space and the permissions.").format(error=error))
+    finally:
+        gc.freeze()  # collecting Numba's and SciPy's objects would only delay the exit
 
 
 def require_packages(*names: str) -> None:

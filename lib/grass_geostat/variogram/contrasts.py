@@ -6,15 +6,20 @@ kriging, cross-validation, the likelihood and the trend tests. With a known mean
 samples themselves are the contrasts.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import linalg
 
 from grass_geostat.arrays import Floats
+from grass_geostat.blas import multiply_by_triangle
 
 # A pivot this far below the largest variance leaves under six sound digits.
 STABLE_PIVOT = 1e-10
 # A drift column is redundant when the others explain all but this share of it.
 REDUNDANT = 1e-7
+# A precision this far below the usual means that no other sample tells the drift.
+UNINFORMED = 1e-9
 
 
 class UnstableError(ArithmeticError):
@@ -72,6 +77,30 @@ class Contrasts:
                 self.factor, rows, lower=True, trans=int(transposed), check_finite=False
             )
         )
+
+    @cached_property
+    def _inverse_factor(self) -> Floats:
+        if self.factor.size == 0:
+            return self.factor
+        return np.asfortranarray(linalg.lapack.dtrtri(self.factor, lower=True)[0])
+
+    def whiten_rows(self, rows: Floats) -> Floats:
+        """Return `whiten(rows.T).T`, in place. Other threads run meanwhile."""
+        return multiply_by_triangle(rows, self._inverse_factor)
+
+    @cached_property
+    def leave_one_out_variances(self) -> Floats:
+        """One over the diagonal of `precision`; NaN where the others tell nothing."""
+        inverse, directions = self._inverse_factor, self.whiten(self.basis, transposed=True)
+        diagonal = np.einsum("ij,ij->j", inverse, inverse)
+        if self._sill is None:
+            diagonal = np.append(np.sum(inverse.sum(axis=1) ** 2), diagonal)
+        diagonal -= np.sum(self.expand(directions) ** 2, axis=1)
+        return 1 / np.where(diagonal > UNINFORMED * np.median(diagonal), diagonal, np.nan)
+
+    def dual(self, values: Floats) -> Floats:
+        """Return `precision() @ values`."""
+        return self.expand(self.whiten(self.residuals(values), transposed=True))
 
     def residuals(self, values: Floats) -> Floats:
         """Return the independent residuals of `values` about the drift."""

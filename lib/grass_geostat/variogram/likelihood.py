@@ -153,14 +153,10 @@ class Likelihood:
 
     def leave_one_out(self, evaluation: Evaluation) -> tuple[Floats, Floats]:
         """Return the residual and its variance, within its block, for each of `rows`."""
-        residuals, variances = [], []
-        for block, system in zip(self._blocks, evaluation.systems, strict=True):
-            precision = system.precision()
-            diagonal = precision.diagonal()
-            variance = 1 / np.where(diagonal > 1e-9 * np.median(diagonal), diagonal, np.nan)
-            residuals.append(-precision @ (block.values - block.values[0]) * variance)
-            variances.append(variance)
-        return np.concatenate(residuals), np.concatenate(variances)
+        pairs = zip(self._blocks, evaluation.systems, strict=True)
+        duals = np.concatenate([system.dual(block.values) for block, system in pairs])
+        variances = np.concatenate([each.leave_one_out_variances for each in evaluation.systems])
+        return -duals * variances, variances
 
     def _form(self, structure: Structure) -> Floats:
         """Return the weights of the lags' products in the squared distance."""

@@ -1,15 +1,15 @@
 """The sums of `pairs`, compiled."""
 
 import numpy as np
-from numba import njit
 
 from grass_geostat.arrays import Floats, Integers
+from grass_geostat.compiling import allocating_kernel, kernel
 from grass_geostat.variogram.pairs import ACROSS, ALONG, COUNT, EDGE, SPREAD, Pairing
 
 RUN = 512  # partners whose classes are worked out in one vectorized sweep
 
 
-@njit(nogil=True, cache=True)
+@kernel
 def _distances(columns: Floats, first: int, start: int, count: int, result: Floats) -> None:
     for index in range(count):
         result[index] = 0.0
@@ -21,7 +21,7 @@ def _distances(columns: Floats, first: int, start: int, count: int, result: Floa
         result[index] = np.sqrt(result[index])
 
 
-@njit(nogil=True, cache=True)
+@allocating_kernel
 def sum_rows(pairing: Pairing, start: int, stop: int, ends: Integers) -> Floats:
     """Pair each sample from `start` to `stop` with the later ones before its end."""
     rows, columns = pairing.along_lags + 1, pairing.across_lags + 1
