@@ -27,6 +27,7 @@ help:
 	@echo "make install  only install"
 	@echo "make test     run the tests"
 	@echo "make lint     run ruff and mypy"
+	@echo "make manuals  write the HTML manuals from their Markdown"
 	@echo "make bench    time the modules beside gstat and PyKrige"
 
 install:
@@ -43,9 +44,12 @@ test:
 lint: $(TOOLS)/lint/ready
 	"$(TOOLS)/lint/bin/ruff" check .
 	"$(TOOLS)/lint/bin/ruff" format --check .
-	"$(TOOLS)/lint/bin/mypy" lib benchmarks examples
+	"$(TOOLS)/lint/bin/mypy" lib benchmarks examples setup
 	"$(TOOLS)/lint/bin/mypy" --scripts-are-modules v.kriging/v.kriging.py
 	"$(TOOLS)/lint/bin/mypy" --scripts-are-modules v.nnstat/v.nnstat.py
+
+manuals:
+	"$(PYTHON)" setup/manuals.py
 
 bench: $(TOOLS)/peers/ready
 	@sh setup/packages.sh bench
@@ -58,6 +62,6 @@ $(TOOLS)/%/ready: setup/%-requirements.txt
 	"$(@D)/bin/pip" install --quiet --requirement $<
 	@touch "$@"
 
-.PHONY: help install demo test lint bench
+.PHONY: help install demo test lint manuals bench
 
 endif
