@@ -132,7 +132,7 @@ def trial(case: tuple[int, int, int]) -> list[float]:
     errors = [each.estimate - values[count:] for each in (ours, plain, best)]
     rmse = np.sqrt(np.mean(np.square(errors), axis=1))
     covered = np.mean(np.abs(errors[0]) <= 1.645 * np.sqrt(ours.variance))
-    return [rmse[0] / rmse[2], rmse[1] / rmse[2], covered, len(problem.trend) > 0, seconds]
+    return [rmse[0] / rmse[2], rmse[1] / rmse[2], float(covered), len(problem.trend) > 0, seconds]
 
 
 def main() -> None:

@@ -234,7 +234,7 @@ def automatic(bench: Workbench) -> None:
 
 def scale(bench: Workbench) -> None:
     common.print_header("points", "cells", "time", "memory")
-    jobs = {
+    jobs: dict[tuple[int, int], list[tuple[int, ...]]] = {
         (100_000, 2): [(1000, 1000), (2500, 4000), (10_000, 10_000)],
         (50_000, 3): [(1000, 1000, 100)],
         (10_000_000, 2): [(1000, 1000)],

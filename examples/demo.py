@@ -35,7 +35,7 @@ def results(name: str, **options: object) -> Any:
 def import_points(name: str, columns: Floats, scratch: Path) -> None:
     """Import rows of longitude, latitude, an optional height, and a value."""
     np.savetxt(scratch / "points", columns, fmt="%.10f", delimiter="|")
-    names = ["x", "y", "z"][: columns.shape[1] - 1] + ["value"]
+    names = [*"xyz"[: columns.shape[1] - 1], "value"]
     flags = ["-z", "z=3"] if "z" in names else []
     types = ",".join(f"{each} double precision" for each in names)
     module("v.in.ascii", *flags, input=scratch / "points", output=name, columns=types)
@@ -94,7 +94,8 @@ def krige_terrain(terrain: Terrain, scratch: Path) -> bool:
     rmse, covered = np.sqrt(np.mean(error**2)), np.mean(np.abs(error) <= 1.645 * np.sqrt(variance))
     print(f"  model: {summary['model']}")
     print(
-        f"  RMSE against the true terrain: {rmse:.1f} m (its heights vary by {terrain.heights.std():.0f} m)"
+        "  RMSE against the true terrain: "
+        f"{rmse:.1f} m (its heights vary by {terrain.heights.std():.0f} m)"
     )
     print(f"  RMSE that cross-validation foretold: {summary['crossvalidation']['rmse']:.1f} m")
     print(f"  cells within their 90% interval: {covered:.1%}")
@@ -131,7 +132,8 @@ def krige_gravity(terrain: Terrain, scratch: Path) -> bool:
     error = estimate - normal_gravity(latitude[:, None], height[:, None, None])
     print(f"  model: {summary['model']}")
     print(
-        f"  largest error in {error.size:,} voxels: {np.abs(error).max():.2g} mGal (limit: {GRAVITY_LIMIT})"
+        f"  largest error in {error.size:,} voxels: "
+        f"{np.abs(error).max():.2g} mGal (limit: {GRAVITY_LIMIT})"
     )
 
     figure = Figure(figsize=(11, 3.6), dpi=100, layout="constrained")
@@ -175,7 +177,7 @@ def main() -> int:
             subprocess.run(
                 ["grass", "-c", "EPSG:4326", project, "-e"], check=True, capture_output=True
             )
-            inside = [sys.executable, __file__, folder, "--inside"]
+            inside = [sys.executable, __file__, str(folder), "--inside"]
             return subprocess.call(["grass", project / "PERMANENT", "--exec", *inside])
         os.chdir(folder)
         terrain = Terrain()

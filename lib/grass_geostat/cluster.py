@@ -34,9 +34,7 @@ class Cluster:
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we say it once
         self._address, self._distributed = address, distributed
         try:
-            self._client = distributed.Client(
-                address, timeout=CONNECT_SECONDS
-            )
+            self._client = distributed.Client(address, timeout=CONNECT_SECONDS)
         except (OSError, ValueError, TimeoutError):
             raise ClusterError(
                 f"No Dask scheduler answers at <{address}>. Start one with 'dask scheduler', "
@@ -72,7 +70,8 @@ class Cluster:
                 slots += [(client.submit(recipe.build, **placed), placed)] * (
                     TILES_PER_THREAD * count
                 )
-        free, running, ordered = deque(slots), {}, deque[Any]()
+        free, ordered = deque(slots), deque[Any]()
+        running: dict[Any, Any] = {}  # the slot of each unfinished tile
         for targets in parts:
             while not free or len(ordered) >= 4 * len(slots):
                 self._wait(list(running) if not free else [ordered[0]])
@@ -106,7 +105,8 @@ class Cluster:
                     last_seen = time.monotonic()
             if time.monotonic() - last_seen > DESERTED_SECONDS:
                 raise ClusterError(
-                    f"Every worker of <{self._address}> is gone. Start them again, and repeat the job."
+                    f"Every worker of <{self._address}> is gone. Start them again, "
+                    "and repeat the job."
                 )
 
     def _check_workers(self) -> dict[str, int]:
@@ -139,7 +139,8 @@ class Cluster:
             raise
         except Exception as error:  # whatever a remote process can raise
             raise ClusterError(
-                f"The cluster at <{self._address}> failed ({type(error).__name__}: {str(error)[:200]}). "
+                f"The cluster at <{self._address}> failed ({type(error).__name__}: "
+                f"{str(error)[:200]}). "
                 "See its logs, and check that all machines have the same Python and Dask."
             ) from None
 

@@ -14,7 +14,8 @@ _EXPONENT = r"(?:e[-+]?\d+)?"
 # A number, by its decimal mark. Other marks may stand between groups of three digits.
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)"
+        rf"(?:[{mark}]\d*)?|[{mark}]\d+){_EXPONENT}",
         re.ASCII,
     )
     for mark, other in MARKS

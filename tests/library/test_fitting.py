@@ -100,7 +100,10 @@ def test_likelihood_reaches_the_restricted_maximum(generator):
 
 @pytest.mark.parametrize("method", ["least_squares", "likelihood"])
 def test_given_parameters_are_held(generator, method):
-    text = "nugget(0.123) + matern(nu=0.7, minor_range=20, azimuth=15, vert_range=4) + spherical(psill=0.05)"
+    text = (
+        "nugget(0.123) + matern(nu=0.7, minor_range=20, azimuth=15, "
+        "vert_range=4) + spherical(psill=0.05)"
+    )
     nugget, first, second = fit(*textbook.scatter(generator, 150, 3), text, method=method).terms
     assert (nugget.psill, first.shape, first.minor_range, first.azimuth) == (0.123, 0.7, 20, 15)
     assert (first.vert_range, second.psill) == (4, 0.05)

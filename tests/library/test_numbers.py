@@ -38,5 +38,5 @@ def test_readings(cells, expected):
     ],
 )
 def test_refusals(cells):
-    with pytest.raises(DataError, match="<c> holds .* at category 8"):
+    with pytest.raises(DataError, match=r"<c> holds .* at category 8"):
         to_numbers(cells, "c", np.array([5, 8]))

@@ -16,7 +16,10 @@ from grass_geostat.variogram.families import FAMILIES
 from grass_geostat.variogram.model import Model, Term
 
 RELEASED = (Path(__file__).parent.parent / "data" / "model_v1.json").read_bytes()
-NESTED = "nugget(5e-2) + matern(psill=1, nu=1.5, range=500, vert_range=4) + linear(2, range=inf, vert_range=9)"
+NESTED = (
+    "nugget(5e-2) + matern(psill=1, nu=1.5, range=500, vert_range=4) + linear(2, "
+    "range=inf, vert_range=9)"
+)
 
 
 def test_any_model_survives_writing_and_reading(generator):

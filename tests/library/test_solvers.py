@@ -70,7 +70,10 @@ def test_drift_trend_and_error_together(generator, everything, compiled, dimensi
 @pytest.mark.parametrize("name", sorted(FAMILIES.keys() - {"nugget"}))
 def test_every_family_on_every_path(generator, everything, compiled, name):
     shape = {"matern": "nu=1.3,", "power": "exponent=1.4,"}.get(name, "")
-    text = f"nugget(0.05) + {name}({FAMILIES[name].amplitude}=0.7, {shape} range=40, minor_range=9, vert_range=3, azimuth=25, dip=5)"
+    text = (
+        f"nugget(0.05) + {name}({FAMILIES[name].amplitude}=0.7, {shape} range=40, "
+        "minor_range=9, vert_range=3, azimuth=25, dip=5)"
+    )
     model = parse(text).build()
     places, values = textbook.scatter(generator, 50, 3)
     found = solver(collect(places[:40], values[:40])[0], everything, compiled, text).predict(

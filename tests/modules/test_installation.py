@@ -7,6 +7,7 @@ import sys
 import venv
 
 import pytest
+
 from grass_project import CHECKOUT, OURS
 
 
@@ -18,7 +19,9 @@ def test_g_extension_installs_both_modules_offline(tmp_path):
     environment |= {"https_proxy": "http://", "http_proxy": "http://"}
 
     def in_new_shell(*command):
-        done = subprocess.run(["grass", *command], env=environment, cwd=home, capture_output=True, text=True)
+        done = subprocess.run(
+            ["grass", *command], env=environment, cwd=home, capture_output=True, text=True
+        )
         assert done.returncode == 0, done.stderr
         return done.stdout
 
@@ -26,7 +29,9 @@ def test_g_extension_installs_both_modules_offline(tmp_path):
     session = "project/PERMANENT", "--exec"
     in_new_shell(*session, "g.extension", "extension=v.kriging", f"url={CHECKOUT}")
     in_new_shell(*session, "v.random", "output=p", "npoints=30", "column=v", "zmax=1", "seed=1")
-    assert "Number of points ........... 30" in in_new_shell(*session, "v.nnstat", "p", "plot=p.png")
+    assert "Number of points ........... 30" in in_new_shell(
+        *session, "v.nnstat", "p", "plot=p.png"
+    )
     assert "30 samples of <v>" in in_new_shell(*session, "v.kriging", "in=p", "ic=v", "out=e")
     (addons,) = home.glob(".grass*/addons")
     for name in OURS:
@@ -48,10 +53,14 @@ def test_every_example_of_the_manual_runs(grass, name):
     programs = grass.path / "programs"
     programs.mkdir()
     for each in OURS:
-        (programs / each).write_text(f'#!/bin/sh\nexec "{sys.executable}" "{CHECKOUT / each / each}.py" "$@"\n')
+        (programs / each).write_text(
+            f'#!/bin/sh\nexec "{sys.executable}" "{CHECKOUT / each / each}.py" "$@"\n'
+        )
         (programs / each).chmod(0o755)
     grass.environment["PATH"] = f"{programs}:{grass.environment['PATH']}"
-    examples = re.findall(r"```sh\n(.*?)```", (CHECKOUT / name / f"{name}.md").read_text(), re.DOTALL)
+    examples = re.findall(
+        r"```sh\n(.*?)```", (CHECKOUT / name / f"{name}.md").read_text(), re.DOTALL
+    )
     output = grass.run("sh", "-ec", "".join(examples))
     if name == "v.kriging":
         index = float(re.search(r"year=y2025 +(\S+)", output)[1])

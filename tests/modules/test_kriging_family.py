@@ -141,9 +141,7 @@ def test_methods_combine_fit_save_and_reproduce(grass, generator, options, dimen
         rtol=1e-9,
     )
     grass.run("v.kriging", "--o", *command)
-    assert_allclose(
-        grass.table("result")["estimate"], estimate, rtol=1e-9
-    )
+    assert_allclose(grass.table("result")["estimate"], estimate, rtol=1e-9)
 
 
 def test_probabilities_beat_the_base_rate(grass, generator):

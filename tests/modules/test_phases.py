@@ -103,7 +103,10 @@ def test_the_five_percent_rule(grass, holes, sill, kind):
 
 
 def test_the_sill_includes_the_nugget(grass, holes):
-    options = "in=p ic=v -u hz_range=50 vert_range=5 final_function=spherical final_range=80 final_sill=1.25"
+    options = (
+        "in=p ic=v -u hz_range=50 vert_range=5 final_function=spherical final_range=80 "
+        "final_sill=1.25"
+    )
     assert (
         command(grass, f"{options} final_nugget=0.25")["model"]
         == "nugget(0.25) + spherical(psill=1, range=80, vert_range=8)"

@@ -231,7 +231,9 @@ def test_awkward_layouts_give_a_sane_map(grass, generator, layout, options):
     places = np.array(LAYOUTS[layout], dtype=float)
     if (layout, options) == ("one hole", "phase=final"):
         grass.points(places, v=places[:, 2] % 3)
-        assert "No pair of samples falls into a lag of the horizontal" in grass.refusal(phase="final")
+        assert "No pair of samples falls into a lag of the horizontal" in grass.refusal(
+            phase="final"
+        )
         return
     values, volume = 10 + textbook.field(generator, places), places.shape[1] == 3
     grass.points(places, v=values)

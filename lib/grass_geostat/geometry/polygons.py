@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -29,14 +30,14 @@ class Trapezoids:
         edge = np.repeat(np.arange(len(low)), crossed)
         band = np.arange(len(edge)) - np.repeat(np.cumsum(crossed) - crossed - first, crossed)
         low, high = low[edge], high[edge]
-        share = (levels[band[:, None] + [0, 1]] - low[:, 1:]) / (high - low)[:, 1:]
+        share = (levels[np.column_stack([band, band + 1])] - low[:, 1:]) / (high - low)[:, 1:]
         x = low[:, :1] + share * (high - low)[:, :1]
         order = np.lexsort([x.sum(axis=1), band])
         return cls(levels, band[order[::2]], x[order[::2]], x[order[1::2]])
 
     def triangles(self) -> Floats:
         """Return (triangles, 3, 2) corners that tile the area."""
-        y = self.levels[self.band[:, None] + [0, 1]]
+        y = self.levels[np.column_stack([self.band, self.band + 1])]
         west, east = np.stack([self.west, y], axis=2), np.stack([self.east, y], axis=2)
         return np.concatenate([np.hstack([west, east[:, :1]]), np.hstack([east, west[:, 1:]])])
 
@@ -44,9 +45,9 @@ class Trapezoids:
         """Tell which points lie inside or on an edge."""
         return self._in_band(points, "left") | self._in_band(points, "right")
 
-    def _in_band(self, points: Floats, side: str) -> Booleans:
+    def _in_band(self, points: Floats, side: Literal["left", "right"]) -> Booleans:
         x, y = points[:, 0], points[:, 1]
-        band = np.searchsorted(self.levels, y, side) - 1  # type: ignore[call-overload]
+        band = np.searchsorted(self.levels, y, side) - 1
         low = np.searchsorted(self.band, band)
         high = end = np.searchsorted(self.band, band, "right")
         band = np.clip(band, 0, len(self.levels) - 2)

@@ -142,10 +142,15 @@ class Search:
         if compiled and count < min(self._tree.n, SECTOR_CANDIDATES):
             from grass_geostat.geometry import tree_compiled
 
-            candidates, covered = tree_compiled.nearest(self._boxes, centres, count, self._cell / GROUP_WIDTH)
+            candidates, covered = tree_compiled.nearest(
+                self._boxes, centres, count, self._cell / GROUP_WIDTH
+            )
         else:
             distances, rows = self._tree.query(centres, count)
-            candidates, covered = rows.reshape(-1, count).astype(np.int64), distances.reshape(-1, count)[:, -1]
+            candidates, covered = (
+                rows.reshape(-1, count).astype(np.int64),
+                distances.reshape(-1, count)[:, -1],
+            )
         candidates.sort(axis=1)
         if compiled:
             from grass_geostat.geometry import search_compiled

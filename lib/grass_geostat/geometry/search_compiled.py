@@ -80,7 +80,13 @@ def _smallest(bits: Integers, rank: int, guess: int) -> int:
 
 @kernel
 def _exclude(
-    samples: Places, targets: Places, target: int, rule: Rule, rows: Integers, squared: Floats, sector: Integers
+    samples: Places,
+    targets: Places,
+    target: int,
+    rule: Rule,
+    rows: Integers,
+    squared: Floats,
+    sector: Integers,
 ) -> None:
     """Put the held-out candidates and those beyond the radius out of reach; set sectors."""
     for index in range(len(squared) if len(samples.labels) else 0):
@@ -115,7 +121,13 @@ def _select(
     squared = floats[dimensions]
     bits = squared.view(np.int64)
     own = bits if rule.sectors == 1 else integers[0, :count]
-    rows, sector, keep, kept, bounds = integers[1], integers[2], integers[3], integers[4], integers[5]
+    rows, sector, keep, kept, bounds = (
+        integers[1],
+        integers[2],
+        integers[3],
+        integers[4],
+        integers[5],
+    )
 
     for target in range(len(groups)):
         group = groups[target]
@@ -140,7 +152,7 @@ def _select(
             last[target] = max(last[target], bound)
             taken, finite = 0, min(bound, INFINITY_BITS - 1)
             for index in range(count):
-                inside = np.int64(own[index] <= finite)
+                inside = int(own[index] <= finite)
                 keep[index] = inside + keep[index] if number else inside
                 taken += inside
             index = count

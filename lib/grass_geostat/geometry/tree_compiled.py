@@ -38,7 +38,9 @@ def boxes_over(scaled: Floats, order: Integers) -> Boxes:
 
 
 @kernel
-def _collect(boxes: Boxes, place: Floats, limit: float, squared: Floats, rows: Integers, stack: Integers) -> int:
+def _collect(
+    boxes: Boxes, place: Floats, limit: float, squared: Floats, rows: Integers, stack: Integers
+) -> int:
     """Gather the samples within squared distance `limit`; -1 if they overflow."""
     points, low, high, cuts = boxes.points, boxes.low, boxes.high, boxes.cuts
     leaves, found, depth = len(cuts) - 1, 0, 1
@@ -96,7 +98,10 @@ def nearest(boxes: Boxes, places: Floats, count: int, guess: float) -> tuple[Int
             if inside <= count and (inside >= count - count // 16 or high == limit):
                 break
             if inside > count:
-                high, limit = limit, max((low + limit) / 2, limit * (count / inside) ** (2 / dimensions) * 0.98)
+                high, limit = (
+                    limit,
+                    max((low + limit) / 2, limit * (count / inside) ** (2 / dimensions) * 0.98),
+                )
             else:
                 low, limit = limit, (limit + high) / 2
             inside = 0

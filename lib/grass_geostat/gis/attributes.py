@@ -103,7 +103,8 @@ class Table:
         except sqlite3.Error:
             raise DataError(
                 _(
-                    "Cannot open <{database}>, the database of vector map <{name}>. Mend the link with v.db.connect."
+                    "Cannot open <{database}>, the database of vector map <{name}>. "
+                    "Mend the link with v.db.connect."
                 ).format(database=self.database, name=self.vector)
             ) from None
         with contextlib.closing(connection):

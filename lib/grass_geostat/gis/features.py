@@ -91,7 +91,8 @@ def _opened(path: Path, level: int) -> Iterator[tuple[Any, Any]]:
 
 
 def _read_with_library(path: Path, layer: int) -> Features:
-    places, categories, features, ignored = [], [], [], 0
+    places: list[tuple[float, float, float]] = []
+    categories, features, ignored = [], [], 0
     with _opened(path, 1) as (vector, handle):
         dimensions = 3 if vector.Vect_is_3d(handle) else 2
         line, labels = vector.Vect_new_line_struct(), vector.Vect_new_cats_struct()

@@ -119,7 +119,8 @@ class PointMap:
         if len(points) == 0:
             raise DataError(
                 _(
-                    "Vector map <{name}> has no points. Give a map of points; v.to.points makes them from lines."
+                    "Vector map <{name}> has no points. "
+                    "Give a map of points; v.to.points makes them from lines."
                 ).format(name=self.name)
             )
         if self.layer != 1:
@@ -142,7 +143,8 @@ class PointMap:
     ) -> Points:
         columns = [self.table.require(name) for name in (*numbers, *texts)]
         known = np.sort(points.categories)
-        keys, cells = [np.empty(0, dtype=np.int64)], [[] for _column in columns]  # type: ignore[var-annotated]
+        keys = [np.empty(0, dtype=np.int64)]
+        cells: list[list[object]] = [[] for _column in columns]
         for rows in self.table.select(columns, where):
             own = np.array([row[0] for row in rows], dtype=float)
             # A record with no point must not stop the job, whatever it holds.
@@ -157,7 +159,8 @@ class PointMap:
         if len(repeated):
             raise DataError(
                 _(
-                    "The table of <{name}> has several records for category {category}. Keep one for each."
+                    "The table of <{name}> has several records for category {category}. "
+                    "Keep one for each."
                 ).format(name=self.name, category=repeated[0])
             )
         # One more entry at the end serves the points that have no record.

@@ -9,6 +9,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -69,7 +70,7 @@ def raster_kind(grid: Grid) -> str:
 def import_grid(file: GridFile, name: str, description: Description) -> None:
     """Make a DCELL map of the file, in which NaN is NULL."""
     prefix = "r3" if file.grid.is_volume else "r"
-    source = {"input": file.path, "output": name, **bounds_of(file.grid)}
+    source: dict[str, Any] = {"input": file.path, "output": name, **bounds_of(file.grid)}
     if file.grid.is_volume:
         run("r3.in.bin", bytes=8, null="nan", **source)
     else:

@@ -38,7 +38,8 @@ def check_new_map(name: str, kind: str) -> str:
     ):
         raise OptionError(
             _(
-                "<{name}> is not a valid map name. Use letters, digits and _, and start with a letter."
+                "<{name}> is not a valid map name. Use letters, digits and _, "
+                "and start with a letter."
             ).format(name=name)
         )
     if (mapset_path() / ELEMENTS[kind] / plain).exists() and not may_overwrite():
@@ -54,7 +55,8 @@ def check_new_file(path: Path, is_ours: bool = False) -> None:
     if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
         raise OptionError(
             _(
-                "Cannot write <{path}>. Give a file in a folder that exists and that you may write to."
+                "Cannot write <{path}>. Give a file in a folder that "
+                "exists and that you may write to."
             ).format(path=path)
         )
     if path.exists() and not (is_ours or may_overwrite()):
@@ -124,7 +126,7 @@ class Staging:
                 pairs = [(name, final) for own, name, final in self._maps if own == kind and final]
                 if pairs:
                     names = [name for pair in pairs for name in pair]
-                    run("g.rename", overwrite=True, **{kind: names})  # type: ignore[arg-type]
+                    run("g.rename", None, overwrite=True, **{kind: names})
             self._maps = [entry for entry in self._maps if entry[2] is None]
             for step in self._after_commit:
                 step()

@@ -73,8 +73,8 @@ def lay_out(packed: Packed, coordinates: Floats, variable: Integers) -> Sources:
     padded = np.resize(np.arange(len(variable)), -(-len(variable) // WIDTH) * WIDTH)
     plain, variable = coordinates[padded].T, variable[padded]
     mapped = packed.transforms @ (plain - plain[:, :1])
-    parts = (plain[:, 0], plain, mapped, packed.sills[:, 0, variable])
-    parts += (packed.nugget[0, variable], packed.at_zero[0, variable])
+    parts = [plain[:, 0], plain, mapped, packed.sills[:, 0, variable]]
+    parts += [packed.nugget[0, variable], packed.at_zero[0, variable]]
     return Sources(*map(np.ascontiguousarray, parts))
 
 

@@ -118,7 +118,9 @@ def split(_: Any, _value: Any, _layout: Any, rows: Any, _index: Any) -> Any:
         last = builder.sub(pieces, constant(1))
         piece = builder.select(builder.icmp_signed(">", piece, last), last, piece)
         piece = builder.select(builder.icmp_signed("<", piece, constant(0)), constant(0), piece)
-        pointer = _pointer(context, builder, signature.args[2], *arguments[2:], INTEGERS)
+        pointer = _pointer(
+            context, builder, signature.args[2], arguments[2], arguments[3], INTEGERS
+        )
         builder.store(builder.add(piece, start), pointer, align=8)
         mask = builder.sub(builder.shl(constant(1), shift), constant(1))
         above_one = builder.or_(builder.and_(bits, mask), constant(ONE_BITS))
@@ -179,7 +181,8 @@ def _define(instruction: str, *operators: Callable[..., Any]) -> None:
 
         return LANES(LANES, LANES), generate
 
-    def choose(left, right):  # type: ignore[no-untyped-def]  # must match the lambda
+    def choose(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        """Numba compares this signature with the lambda's, annotations included."""
         if left == right == LANES:
             return lambda left, right: apply(left, right)
         return None

@@ -62,7 +62,7 @@ class Block:
     @classmethod
     def box(cls, sides: Floats) -> "Block":
         """Return Gauss-Legendre nodes of a box; a side may be 0."""
-        count = BLOCK_NODES[max(2, np.count_nonzero(sides))]
+        count = BLOCK_NODES[max(2, int(np.count_nonzero(sides)))]
         rules = [np.polynomial.legendre.leggauss(count if side else 1) for side in sides]
         nodes, weights = (
             np.stack(np.meshgrid(*parts), axis=-1).reshape(-1, len(sides)) / 2

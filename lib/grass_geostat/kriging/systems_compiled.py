@@ -4,6 +4,8 @@ Work arrays are flat; an index given to `load` and `store` counts whole lanes. T
 matrix has a row for each slot, then the extra rows named below.
 """
 
+from typing import Any
+
 import numpy as np
 
 from grass_geostat.arrays import Floats, Integers
@@ -14,7 +16,6 @@ from grass_geostat.kriging.systems import Known, Wanted
 from grass_geostat.variogram.contrasts import REDUNDANT
 
 TARGET, VALUES, TO_TARGET, DRIFT = range(4)
-
 
 
 @allocating_kernel
@@ -231,7 +232,7 @@ def _factorize(
 
 
 @inlined
-def _dot(matrix: Floats, first: int, second: int, start: int, size: int):  # type: ignore[no-untyped-def]
+def _dot(matrix: Floats, first: int, second: int, start: int, size: int) -> Any:
     total = spread(0.0)
     for slot in range(start, size):
         total += load(matrix, first + slot) * load(matrix, second + slot)

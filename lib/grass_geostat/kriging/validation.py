@@ -41,8 +41,8 @@ class Validation:
         return self.estimate - self.observed
 
     def take(self, index: Integers) -> "Validation":
-        arrays = (self.rows, self.observed, self.estimate, self.variance, self.zscore)
-        return Validation(*(array[index] for array in arrays), self.kriged_rmse)  # type: ignore[arg-type,call-arg]
+        names = ("rows", "observed", "estimate", "variance", "zscore")
+        return replace(self, **{name: getattr(self, name)[index] for name in names})
 
     def shifted(self, offsets: Floats) -> "Validation":
         return replace(self, observed=self.observed + offsets, estimate=self.estimate + offsets)
@@ -95,7 +95,11 @@ def cross_validate(
     every = samples.places() if labels is None else labels
     parts = (rows[part] for part in slices(len(rows), solver.rows_at_once))
     held_out = Prediction.join(
-        list(resources.map(lambda part: solver.hold_out(part, every, not kriging.transform.is_linear), parts))
+        list(
+            resources.map(
+                lambda part: solver.hold_out(part, every, not kriging.transform.is_linear), parts
+            )
+        )
     )
     return _compare(kriging, rows, observed, held_out, samples.error[rows])
 

@@ -49,7 +49,8 @@ def parse_model(content: bytes, name: str) -> SavedModel:
     """JSON's reader detects UTF-8, UTF-16 and byte-order marks by itself."""
     if len(content) > MAX_BYTES:
         raise ModelError(
-            f"<{name}> is over {MAX_BYTES} bytes, too large for a model file. Give a file from save_model."
+            f"<{name}> is over {MAX_BYTES} bytes, too large for a model file. "
+            "Give a file from save_model."
         )
     try:
         stored = json.loads(content)

@@ -39,7 +39,10 @@ def render_page(outcome: Outcome) -> str:
     parts = [f"<h1>{title}</h1>", f'<p class="lead">{escape(_lead(outcome, summary))}</p>']
     parts += [f'<p class="warning">{escape(text)}</p>' for text in outcome.warnings]
     if kriged and kriged.pictures:
-        text = "The true value lies within 1.64 standard errors of the estimate about nine times in ten."
+        text = (
+            "The true value lies within 1.64 standard errors of the estimate about nine "
+            "times in ten."
+        )
         is_normal = outcome.transform.name == "none"
         parts.append(_section(Section("Maps", [text] if is_normal else [])))
         parts.append(
@@ -106,10 +109,16 @@ def _variogram_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
         )
     for table in sections.variograms(summary):
         notes = "".join(f" {escape(text)}" for text in table.paragraphs)
-        yield f"<details><summary>{escape(table.title)} as a table.{notes}</summary>{_table(table)}</details>"
+        yield (
+            f"<details><summary>{escape(table.title)} as a "
+            f"table.{notes}</summary>{_table(table)}</details>"
+        )
     yield from map(_section, sections.directions(summary))
     if outcome.count >= FEWEST_FOR_A_ROSE and len(outcome.variography.principal[0]):
-        text = "Round shapes mean that the values vary alike in all directions; long ones show the grain."
+        text = (
+            "Round shapes mean that the values vary alike in all directions; long ones "
+            "show the grain."
+        )
         yield _section(Section("Anisotropy", [text]))
         yield _image(variogram_plots.anisotropy_figure(outcome), "Variogram map and rose of ranges")
 
@@ -134,4 +143,7 @@ def _table(section: Section) -> str:
 def _image(figure: Figure, description: str) -> str:
     content = io.BytesIO()
     figure.savefig(content, format="png", metadata={"Software": None})
-    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}">'
+    return (
+        f'<img alt="{description}" '
+        f'src="data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}">'
+    )

@@ -8,7 +8,9 @@ from grass_geostat.report.formats import Summary
 
 METHODS = {
     "monte_carlo": "Monte Carlo test with {simulations} random patterns in the window",
-    "approximation": "normal approximation, calibrated on {simulations} random patterns in the window",
+    "approximation": (
+        "normal approximation, calibrated on {simulations} random patterns in the window"
+    ),
 }
 MEANINGS = {
     "clustered": "They lie closer together than random points would.",

@@ -1,5 +1,7 @@
 """Plots of the data, the validation and the maps."""
 
+from typing import Literal
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -108,9 +110,11 @@ def _aspect(outcome: Outcome) -> float:
     )
 
 
-def _as_map(axes: Axes, outcome: Outcome, title: str, adjustable: str) -> None:
+def _as_map(
+    axes: Axes, outcome: Outcome, title: str, adjustable: Literal["box", "datalim"]
+) -> None:
     label(axes, title, *(("longitude", "latitude") if outcome.is_degrees else ("x", "y")))
-    axes.set_aspect(_aspect(outcome), adjustable=adjustable)  # type: ignore[arg-type]
+    axes.set_aspect(_aspect(outcome), adjustable=adjustable)
     axes.locator_params(nbins=4)
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.tick_params(labelsize=8)

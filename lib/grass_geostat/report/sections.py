@@ -39,7 +39,10 @@ class Section:
 
 def data(summary: Summary) -> Section:
     transform = summary["transform"]
-    text = f"{summary['n']} samples of <{summary['column']}> in <{summary['input']}>, {summary['dimensions']}D."
+    text = (
+        f"{summary['n']} samples of <{summary['column']}> in <{summary['input']}>, "
+        f"{summary['dimensions']}D."
+    )
     if transform["name"] == "indicator":
         text += f" Kriged: whether the value exceeds {number(transform['threshold'], 9)}."
     elif transform["name"] != "none":
@@ -116,15 +119,18 @@ def model(summary: Summary) -> Section:
     sentences = [FITTING[summary["fitting"]]]
     if summary["heavy_tails"]:
         sentences.append(
-            "The errors have heavy tails, so the chosen candidate was adapted to the extreme values."
+            "The errors have heavy tails, so the chosen candidate was adapted to the "
+            "extreme values."
         )
     if summary["interval_factor"] != 1:
         sentences.append(
-            f"The sills were then scaled by {summary['interval_factor']:.3g}, so that 90% intervals "
+            f"The sills were then scaled by {summary['interval_factor']:.3g}, "
+            "so that 90% intervals "
             "hold about 90% of the samples; that changes no estimate."
         )
     sentences += [
-        f"The {each['family']} term has range {number(each['range'])} along azimuth {each['azimuth']:.4g} "
+        f"The {each['family']} term has range {number(each['range'])} along azimuth "
+        f"{each['azimuth']:.4g} "
         f"(compass bearing {each['bearing']:.4g}), and {number(each['minor_range'])} across it."
         for each in summary["anisotropy"]
     ]

@@ -84,7 +84,7 @@ def _prefer_python_of_grass() -> None:
     A virtual environment was chosen, so it stays.
     """
     missing = _missing(WANTED)
-    if not missing or sys.prefix != sys.base_prefix or os.environ.pop(RESTARTED, None):
+    if not missing or sys.prefix != sys.base_prefix or os.environ.pop(RESTARTED, ""):
         return
     try:
         script = Path(os.environ["GISBASE"], "scripts", "g.extension")
@@ -92,7 +92,10 @@ def _prefer_python_of_grass() -> None:
             python = file.readline().removeprefix("#!").strip()
         if os.path.samefile(python, sys.executable):
             return
-        probe = "import sys, importlib.util as u; print(*(n for n in sys.argv[1:] if not u.find_spec(n)))"
+        probe = (
+            "import sys, importlib.util as u; print(*(n for n in sys.argv[1:] if not "
+            "u.find_spec(n)))"
+        )
         lacks = subprocess.check_output([python, "-c", probe, *WANTED], text=True).split()
     except (OSError, KeyError, subprocess.CalledProcessError):
         return

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from grass_geostat.arrays import Floats
+from grass_geostat.arrays import Floats, Integers
 from grass_geostat.computing import Resources, thread_count
 from grass_geostat.errors import OptionError
 from grass_geostat.gis import session, vectors
@@ -111,8 +111,11 @@ def run(options: Options) -> None:
     with Staging() as staging:
         if job.output:
             neighbours = vectors.output_categories(points)[verdict.neighbours]
-            added = {"nn_distance": verdict.distances, "nn_cat": neighbours}
-            vectors.copy_points(source, points, added, job.output, staging)  # type: ignore[arg-type]
+            added: dict[str, Floats | Integers] = {
+                "nn_distance": verdict.distances,
+                "nn_cat": neighbours,
+            }
+            vectors.copy_points(source, points, added, job.output, staging)
         if job.window_output and job.boundary and study.dimensions == 2:
             vectors.copy_areas(job.boundary, job.window_output, staging)
         elif job.window_output:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from grass_geostat.arrays import Booleans
 from grass_geostat.errors import DataError
 from grass_geostat.gis import session
 from grass_geostat.gis.points import Points
@@ -17,13 +18,14 @@ class Notes:
             self.warnings.append(text)
             session.warning(text)
 
-    def keep(self, points: Points, usable: np.ndarray, name: str, reason: str) -> Points:
+    def keep(self, points: Points, usable: Booleans, name: str, reason: str) -> Points:
         """Return the usable points, and count the others in a warning."""
         skipped = len(points) - np.count_nonzero(usable)
         if skipped == len(points):
             raise DataError(
                 _(
-                    "No point of vector map <{name}> is usable: all {count} have {reason}. Check the map and its columns."
+                    "No point of vector map <{name}> is usable: all {count} have {reason}. "
+                    "Check the map and its columns."
                 ).format(name=name, count=skipped, reason=reason)
             )
         if skipped:
@@ -42,5 +44,5 @@ class Notes:
                     count=points.ignored, name=name
                 )
             )
-        usable = np.isfinite(points.places(zcolumn, flat)).all(axis=1)
+        usable = np.asarray(np.isfinite(points.places(zcolumn, flat)).all(axis=1))
         return self.keep(points, usable, name, _("a NULL or infinite height or coordinate"))

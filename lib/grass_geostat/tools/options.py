@@ -59,7 +59,8 @@ class Options:
         if not abs(value) < 1e100:
             raise OptionError(
                 _(
-                    "{name}=<{text}> is not a usable number. Write one such as 12.5, with a decimal point."
+                    "{name}=<{text}> is not a usable number. Write one such as 12.5, "
+                    "with a decimal point."
                 ).format(name=name, text=self.values[name])
             )
         return value

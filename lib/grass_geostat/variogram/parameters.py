@@ -61,7 +61,7 @@ class Parameters:
 
     def encode(self, model: Model) -> Floats:
         """Return the vector nearest to a model with the same terms."""
-        vector = []
+        vector: list[float] = []
         for term, names in zip(model.terms, self._names, strict=True):
             values = {name: getattr(term, name) / self._unit(term, name) for name in names}
             values = {

@@ -169,7 +169,8 @@ def _with_values(points: Points, wanted: Source, notes: Notes) -> Points:
     if crossed := np.flatnonzero(~is_hard & (lower > upper)).tolist():
         raise DataError(
             _(
-                "{count} points have lower_column above upper_column, such as category {category}. Correct them."
+                "{count} points have lower_column above upper_column, "
+                "such as category {category}. Correct them."
             ).format(count=len(crossed), category=points.categories[crossed[0]])
         )
     reason = _("a NULL, NaN or infinite value in <{}>").format(wanted.icolumn)
@@ -220,7 +221,8 @@ def _space(places: Floats, region: Region, wanted: Source, notes: Notes) -> Spac
     if region.ellipsoid and np.abs(places[:, 1]).max() > 90:
         raise DataError(
             _(
-                "The project is in degrees, but <{}> has latitudes beyond 90. Import it with v.import."
+                "The project is in degrees, but <{}> has latitudes beyond 90. "
+                "Import it with v.import."
             ).format(wanted.input)
         )
     frame = TangentFrame.around(places, region.ellipsoid) if region.ellipsoid else None
@@ -276,7 +278,8 @@ def _secondaries(job: Job, dataset: Dataset, notes: Notes) -> tuple[Samples, ...
         if points.places(zcolumn, is_flat).shape[1] < space.dimensions:
             raise DataError(
                 _(
-                    "The job is 3D, but <{}> has no heights. Make it a 3D map, or give it the column zcolumn."
+                    "The job is 3D, but <{}> has no heights. Make it a 3D map, "
+                    "or give it the column zcolumn."
                 ).format(name)
             )
         points = _within_region(
@@ -294,8 +297,7 @@ def _secondaries(job: Job, dataset: Dataset, notes: Notes) -> tuple[Samples, ...
             result.append(collect(places, own.numbers[column], space.axes)[0])
     if job.method.with_ranks:
         values = dataset.observed[dataset.hard_rows]
-        ranks = (
-            sum(np.searchsorted(np.sort(values), values, side) for side in ("left", "right")) / 2
-        )  # type: ignore[call-overload]
+        ordered = np.sort(values)
+        ranks = (ordered.searchsorted(values) + ordered.searchsorted(values, "right")) / 2
         result.append(dataset.samples.take(dataset.hard_rows).with_values(ranks / len(values)))
     return tuple(result)

@@ -14,21 +14,9 @@ from grass_geostat.kriging.validation import Validation
 from grass_geostat.tools.notes import Notes
 
 NO_DATA_CODES = (
-    -99.0,
-    -99.9,
-    -99.99,
-    -999.0,
-    -999.25,
-    -999.9,
-    -999.99,
-    -9999.0,
-    -9999.9,
-    -99999.0,
-    -999999.0,
-    -32767.0,
-    -32768.0,
+    *(-99, -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -9999.9, -99999, -999999),
+    *(-32767, -32768, 999, 9999, 99999, 999999, 32767, 65535),
 )
-NO_DATA_CODES += (999.0, 9999.0, 99999.0, 999999.0, 32767.0, 65535.0)
 ENOUGH_TO_JUDGE = 20
 
 
@@ -111,8 +99,8 @@ def check_validation(
     scores = validation.scores()
     if problem.is_certain:
         return
-    outliers = validation.outliers() if scores.n >= ENOUGH_TO_JUDGE else []
-    if len(outliers):
+    outliers = validation.outliers()
+    if len(outliers) and scores.n >= ENOUGH_TO_JUDGE:
         listed = ", ".join(
             _("category {0} ({1:g}, expected {2:.4g})").format(
                 categories[validation.rows[row]], validation.observed[row], validation.estimate[row]
@@ -131,7 +119,8 @@ def check_validation(
     if not problem.model.structures or 0.98 < skill <= 1.2:
         notes.warn(
             _(
-                "The values show little or no spatial structure{}: neighbours predict a sample no better than the mean does. {}"
+                "The values show little or no spatial structure{}: "
+                "neighbours predict a sample no better than the mean does. {}"
             ).format(
                 *(
                     (
@@ -171,7 +160,8 @@ def check_estimates(
     if tally.no_input:
         notes.warn(
             _(
-                "{count} {kind} are NULL because their height or drift is NULL, or is a level that no sample has."
+                "{count} {kind} are NULL because their height or drift is NULL, "
+                "or is a level that no sample has."
             ).format(count=tally.no_input, kind=kind)
         )
     if tally.no_neighbours:

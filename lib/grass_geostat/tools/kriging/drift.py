@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from grass_geostat.arrays import Floats
+from grass_geostat.arrays import Booleans, Floats
 from grass_geostat.errors import DataError
 from grass_geostat.gis.points import PointMap, Points
 from grass_geostat.gis.sampling import Sampler
@@ -45,7 +45,7 @@ class Drift:
                 )
         return replace(self, levels=levels)
 
-    def is_known(self, places: Floats, points: Points) -> np.ndarray:
+    def is_known(self, places: Floats, points: Points) -> Booleans:
         """Tell where no raster or column is NULL."""
         known = np.isfinite(self.at(places, points)).all(axis=1)
         for name in self.factors:

@@ -98,7 +98,7 @@ class PhaseFiles:
                 file.write(kriging_text.report(summarize(outcome, True), session.command_line()))
         if self._job.phase:
             middle = self.middle if self._job.phase == "middle" else self._state.middle
-            report = self.report and str(self.report.resolve())
+            report = str(self.report.resolve()) if self.report else None
             save_state(
                 self._path,
                 State(self._state.fingerprint, self.lags, middle, report, plots),
@@ -115,7 +115,8 @@ class PhaseFiles:
         except DamagedStateError:
             session.warning(
                 _(
-                    "The state of the earlier phases is damaged, so they are computed again with default options."
+                    "The state of the earlier phases is damaged, "
+                    "so they are computed again with default options."
                 )
             )
             return fresh

@@ -184,8 +184,8 @@ def _method(options: Options) -> Method:
     plane = plane if any(plane) else ()
     by_directions = not specification and bool(options.given("phase", *conflicts.BY_DIRECTIONS))
     mean = _agreed("mean", options.number("mean"), saved and saved.mean)
-    search = {name: options.integer(name) for name in ("npmax", "npmin", "sectors")}
-    search |= {name: options.number(name) for name in ("radius", "vert_radius")}  # type: ignore[misc]
+    search: dict[str, Any] = {name: options.integer(name) for name in ("npmax", "npmin", "sectors")}
+    search |= {name: options.number(name) for name in ("radius", "vert_radius")}
     stored = saved.transform if saved else None
     stored_threshold = stored.threshold if isinstance(stored, Indicator) else None
     transform = options.text("transform")
@@ -233,7 +233,8 @@ def _agreed(name: str, given: Any, stored: Any, origin: str = "") -> Any:
     if given is not None and stored is not None and given != stored:
         raise OptionError(
             _(
-                "{name}={given} contradicts {origin}, which has {name}={stored}. Remove one of them."
+                "{name}={given} contradicts {origin}, which has {name}={stored}. "
+                "Remove one of them."
             ).format(name=name, given=given, stored=stored, origin=origin or _("the model"))
         )
     return stored if given is None else given
@@ -247,7 +248,8 @@ def _check_method(method: Method, options: Options) -> None:
     if method.threshold is not None and (method.plane or method.transform != "none"):
         raise OptionError(
             _(
-                "threshold gives a probability, to which neither transform nor atrend to dtrend apply. Remove one of them."
+                "threshold gives a probability, "
+                "to which neither transform nor atrend to dtrend apply. Remove one of them."
             )
         )
     if method.with_ranks and method.threshold is None:
@@ -257,7 +259,8 @@ def _check_method(method: Method, options: Options) -> None:
         if len(drift) != len(saved.drift):
             raise OptionError(
                 _(
-                    "The model in load_model was fitted with the drift <{}>. Give drift and drift_columns to match."
+                    "The model in load_model was fitted with the drift <{}>. "
+                    "Give drift and drift_columns to match."
                 ).format(",".join(saved.drift) or "none")
             )
         if bool(saved.comodel) != bool(options.given("cocolumns", "-p")):

@@ -78,7 +78,7 @@ class TargetPlan:
                 columns[:, column] = values @ block.weights
             if space.frame:
                 block = Block(space.embed(nodes) - coordinates[:, None], block.weights)
-        return Targets(coordinates, columns, block), usable
+        return Targets(coordinates, columns, block), np.asarray(usable)
 
     def _offsets_on_map(self, block: Block, places: Floats) -> Floats:
         """A block is in metres also where the map is in degrees; a cell is not."""
@@ -110,13 +110,15 @@ class TargetPlan:
         if places.shape[1] < self._dataset.space.dimensions:
             raise DataError(
                 _(
-                    "The job is 3D, but <{}> has no heights. Make it a 3D map, or give zcolumn, surface or -2."
+                    "The job is 3D, but <{}> has no heights. Make it a 3D map, or give zcolumn, "
+                    "surface or -2."
                 ).format(name)
             )
         if observed is None and not job.products.points_output:
             raise OptionError(
                 _(
-                    "<{}> has no values to score as control points. Add points_output to keep the estimates."
+                    "<{}> has no values to score as control points. "
+                    "Add points_output to keep the estimates."
                 ).format(name)
             )
         return TargetPoints(source, points, places, observed)
