@@ -13,7 +13,7 @@ case "$1" in
     run) ;;
     test)
         debian="$debian python3-pytest python3-pytest-xdist python3-distributed
-            python3-markdown python3-venv proj-bin"
+            python3-markdown python3-venv proj-bin locales"
         modules="$modules pytest xdist" ;;
     bench)
         debian="$debian r-cran-gstat r-cran-sp python3-distributed time"

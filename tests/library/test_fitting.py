@@ -116,6 +116,15 @@ def test_the_automatic_model_finds_anisotropy(generator):
     assert abs(term.azimuth - 125) < 12 and 2.5 < term.range / term.minor_range < 9
 
 
+def test_the_automatic_model_keeps_a_real_nugget_and_drops_an_idle_one(generator):
+    def nuggets(text):
+        return np.array([fit(*simulate(generator, text, 200)).nugget for _ in range(6)])
+
+    assert np.all(nuggets("nugget(0.3) + spherical(psill=1, range=40)") > 0.1)
+    idle = nuggets("spherical(psill=1, range=40)")
+    assert np.sum(idle == 0) >= 2 and idle.max() < 0.08
+
+
 def test_the_automatic_model_finds_the_vertical_range_among_blocks(generator):
     model = fit(*textbook.scatter(generator, 1500, 3))
     lags = np.array([[10.0, 0, 0], [0, 10, 0], [0, 0, 1]])

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import subprocess
 
 import numpy as np
 import pytest
@@ -189,6 +190,18 @@ def test_however_the_map_is_stored(grass, data, storage, projects):
         grass.run("v.edit", map="p", tool="delete", cats=31)
     assert_both_read(grass, places, values, input=name)
     assert grass.kriging(input=name, model=MODEL, where="v > 0")["n"] == np.sum(values > 0)
+
+
+def test_a_locale_with_decimal_commas(grass, data):
+    places, values = data
+    grass.points(places, v=values)
+    grass.run("db.connect", driver="dbf", database="$GISDBASE/$LOCATION_NAME/$MAPSET/dbf/")
+    grass.run("g.copy", vector="p,q")
+    subprocess.run(["localedef", "-i", "de_DE", "-f", "UTF-8", grass.path / "de_DE.UTF-8"], check=True)
+    grass.environment |= {"LOCPATH": str(grass.path), "LC_ALL": "de_DE.UTF-8", "LANGUAGE": "de"}
+    assert grass.run("locale", "decimal_point") == ",\n"
+    for name in "pq":
+        assert_both_read(grass, places, values, input=name)
 
 
 def test_a_3d_map_with_one_height_is_kriged_in_2d(grass, data):

@@ -24,6 +24,7 @@ from grass_geostat.variogram.specification import Specification, TermSpecificati
 FEWEST_SAMPLES = 10  # for more than a linear model
 FEWEST_FOR_ANISOTROPY = 40
 WORSE_VALIDATION = 1.02
+IDLE_GAIN = 0.25  # in the deviance: an estimate within half a standard error of 0
 OUTLIER_SCORE = 4.0
 MOST_ADDED_NUGGET = 10  # for outliers, in variances of the other samples' errors
 MAX_STRUCTURES = 3
@@ -83,6 +84,7 @@ def choose_model(samples: Samples, resources: Resources, calibrate: bool = True)
                 break
             if not samples.has_height:
                 break
+    search.drop_idle_nugget()
     best = search.best
     if has_outliers:
         best = _with_outliers(raw, best)
@@ -112,6 +114,22 @@ class _Search:
         ]
         self.best = min([before, *allowed], key=lambda fit: fit.criterion)
         return self.best is not before
+
+    def drop_idle_nugget(self) -> None:
+        """Set the nugget to 0 where the data give no hint of one.
+
+        The criterion is not asked: missing a real nugget costs more than fitting a
+        needless one. Smooth models keep theirs, which keeps them sound.
+        """
+        best = self.best
+        is_smooth = any(term.family.smooth for term in best.model.terms)
+        if is_smooth or best.model.nugget > 0.05 * best.model.sill:
+            return
+        terms = (open_term("nugget", psill=0.0), *best.specification.terms[1:])
+        fit = self._fitter.fit(f"{best.label}, no nugget", Specification(terms), best.model)
+        if fit is not None:
+            self.tried.append(fit)
+            self.best = fit if fit.deviance < best.deviance + IDLE_GAIN else best
 
 
 def _required(candidate: Candidate | None) -> Candidate:
