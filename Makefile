@@ -7,7 +7,7 @@ PARTS = lib v.kriging v.nnstat
 default:
 	@set -e; for part in $(PARTS); do $(MAKE) -C $$part; done
 
-# With several modules, g.extension downloads an index of the official addons unless
+# With several modules, g.extension of GRASS 8.2 downloads an index of the official addons unless
 # it finds one. An empty index lets it finish offline; it fetches the real one
 # whenever it installs an official addon.
 install:

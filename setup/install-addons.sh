@@ -8,7 +8,7 @@ unset MAKEFLAGS MFLAGS MAKELEVEL
 
 cat > "$work/steps.sh" <<'STEPS'
 set -e
-g.extension extension=v.kriging url="$1"
+sh "$1/setup/extension.sh"
 g.region n=100 s=0 e=100 w=0 res=0.2
 v.random output=trial npoints=6000 column=value zmax=1 seed=1
 v.nnstat input=trial simulations=9

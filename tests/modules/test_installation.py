@@ -27,7 +27,7 @@ def test_g_extension_installs_both_modules_offline(tmp_path):
 
     in_new_shell("-c", "XY", "project", "-e")
     session = "project/PERMANENT", "--exec"
-    in_new_shell(*session, "g.extension", "extension=v.kriging", f"url={CHECKOUT}")
+    in_new_shell(*session, "sh", CHECKOUT / "setup" / "extension.sh")
     in_new_shell(*session, "v.random", "output=p", "npoints=30", "column=v", "zmax=1", "seed=1")
     assert "Number of points ........... 30" in in_new_shell(
         *session, "v.nnstat", "p", "plot=p.png"

@@ -56,6 +56,32 @@ def test_a_volume(grass, generator, heights):
     )
 
 
+def test_a_thin_volume_high_up_keeps_its_heights(grass, generator):
+    places, values = textbook.scatter(generator, 40, 3)
+    places = places * [1, 1, 0.004] + [0, 0, 10_000.21]
+    grass.points(places, **{"výška": values})
+    grass.run("g.region", res3=50, b=10_000.21, t=10_000.25, tbres=0.01)
+    grass.kriging(
+        icolumn="výška", model=LAYERED.replace("vert_range=6", "vert_range=0.024"), output="e"
+    )
+    centres, estimate = grass.cells("e", volume=True)
+    assert_allclose(
+        estimate, textbook.krige(places * [1, 1, 250], values, centres * [1, 1, 250])[0], atol=1e-7
+    )
+    assert "estimate of vyska" in grass.run("r3.info", map="e")
+
+
+def test_replacing_a_reclass_map_frees_its_base(grass, generator):
+    places, values = textbook.scatter(generator, 40)
+    grass.points(places, v=values)
+    grass.run("r.mapcalc", expression="base = row()")
+    grass.run("r.reclass", input="base", output="e", rules="-", stdin="* = 1")
+    grass.kriging("--o", model=MODEL, output="e")
+    grass.run("g.remove", "-f", type="raster", name="base")
+    assert [path.name for path in (grass.path / "cell").iterdir()] == ["e"]
+    assert len(np.unique(grass.raster("e"))) == 80
+
+
 def test_masked_cells_are_null_and_the_mask_stays(grass, generator):
     places, values = textbook.scatter(generator, 40, 3)
     grass.points(places, v=values)

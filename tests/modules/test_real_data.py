@@ -197,7 +197,9 @@ def test_a_locale_with_decimal_commas(grass, data):
     grass.points(places, v=values)
     grass.run("db.connect", driver="dbf", database="$GISDBASE/$LOCATION_NAME/$MAPSET/dbf/")
     grass.run("g.copy", vector="p,q")
-    subprocess.run(["localedef", "-i", "de_DE", "-f", "UTF-8", grass.path / "de_DE.UTF-8"], check=True)
+    subprocess.run(
+        ["localedef", "-i", "de_DE", "-f", "UTF-8", grass.path / "de_DE.UTF-8"], check=True
+    )
     grass.environment |= {"LOCPATH": str(grass.path), "LC_ALL": "de_DE.UTF-8", "LANGUAGE": "de"}
     assert grass.run("locale", "decimal_point") == ",\n"
     for name in "pq":

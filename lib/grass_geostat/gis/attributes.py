@@ -132,7 +132,7 @@ def linked_tables(vector: str) -> dict[int, tuple[str, Table]]:
     """Return, by layer number, each layer's name and table."""
     try:
         lines = run("v.db.connect", map=vector, **LINK_QUERY)
-    except GrassError:  # how it says that there is no link
+    except GrassError:  # how some versions say that there is no link
         return {}
     tables = {}
     for line in lines.split("\n"):

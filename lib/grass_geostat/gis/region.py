@@ -24,6 +24,9 @@ def read_region(**source: str) -> Region:
     """Return the current region, or that of `raster_3d=name`; nothing is changed."""
     values = run_for_pairs("g.region", **REGION_QUERY, **source)
     west, east, south, north, bottom, top = (float(values[key]) for key in "wesnbt")
+    if (bottom, top) != (0, 1):  # that format rounds heights to six digits
+        plain = run("g.region", None, flags="pu3", **source)
+        bottom, top = (float(plain.split(f"\n{key}:")[1].split()[0]) for key in ("bottom", "top"))
     rows, columns, rows3, columns3, depths = (
         int(values[key]) for key in ("rows", "cols", "rows3", "cols3", "depths")
     )

@@ -108,11 +108,11 @@ class Staging:
     def scratch(self, name: str) -> Path:
         """Return a path on the mapset's disk; the system's /tmp is often small."""
         if self._folder is None:
-            # GRASS clears this folder of what a killed process left behind.
             parent = Path(run("g.tempfile", flags="d", pid=os.getpid()).strip()).parent
             self._folder = Path(tempfile.mkdtemp(prefix=f"{os.getpid()}.", dir=parent))
             self.on_exit(lambda: shutil.rmtree(str(self._folder), ignore_errors=True))
-        return self._folder / name
+        # GRASS clears away the files of a killed process if they are named like this.
+        return self._folder / f"{os.getpid()}.0.{name}"
 
     def after_commit(self, step: Callable[[], None]) -> None:
         self._after_commit.append(step)
@@ -125,8 +125,7 @@ class Staging:
             for kind in ELEMENTS:
                 pairs = [(name, final) for own, name, final in self._maps if own == kind and final]
                 if pairs:
-                    names = [name for pair in pairs for name in pair]
-                    run("g.rename", None, overwrite=True, **{kind: names})
+                    _rename(kind, pairs)
             self._maps = [entry for entry in self._maps if entry[2] is None]
             for step in self._after_commit:
                 step()
@@ -134,6 +133,20 @@ class Staging:
                 if final.exists():
                     shutil.copymode(final, temporary)
                 temporary.replace(final)
+
+
+def _rename(kind: str, pairs: list[tuple[str, str]]) -> None:
+    folder = mapset_path() / ELEMENTS[kind]
+    for _temporary, final in pairs:
+        # Renaming over a reclass map would leave its base map believing in it.
+        if (folder / final).is_file() and (folder / final).read_bytes().startswith(b"reclass"):
+            run("g.remove", flags="f", type=kind, name=final)
+    run("g.rename", None, overwrite=True, **{kind: [name for pair in pairs for name in pair]})
+    for temporary, final in pairs:  # g.rename succeeds even where it only warns
+        if (folder / temporary).exists() or not (folder / final).exists():
+            raise GrassError(
+                _("GRASS would not create the map <{}>. Try another name.").format(final)
+            )
 
 
 @contextlib.contextmanager

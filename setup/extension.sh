@@ -1,0 +1,17 @@
+#!/bin/sh
+# Run g.extension on this checkout, with or without a network. Call it inside GRASS.
+set -eu
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+index=$(mktemp -d)
+clone="$GRASS_ADDON_BASE/grass-addons"
+[ -e "$clone" ] && leftover= || leftover=$clone
+trap 'rm -rf "$index" ${leftover:+"$leftover"}' EXIT
+
+# GRASS 8.4 clones the official addons to look up even local ones, and stops if it
+# cannot. Ours are not among them, so for this one call an empty repository stands in.
+git init --quiet --initial-branch=grass8 "$index/grass-addons"
+git -C "$index/grass-addons" -c user.name=index -c user.email=index -c commit.gpgsign=false \
+    commit --quiet --no-verify --allow-empty --message=index
+GIT_CONFIG_COUNT=1 GIT_CONFIG_KEY_0="url.$index/.insteadOf" \
+    GIT_CONFIG_VALUE_0="https://github.com/OSGeo/" \
+    g.extension extension=v.kriging url="$checkout"
