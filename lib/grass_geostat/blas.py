@@ -37,6 +37,16 @@ def multiply_by_triangle(rows: Floats, lower: Floats) -> Floats:
     count, step = (ctypes.byref(ctypes.c_int(each)) for each in (len(rows), rows.strides[0] // 8))
     order, one = ctypes.byref(ctypes.c_int(size)), ctypes.byref(ctypes.c_double(1))
     _dtrmm()(
-        b"L", b"L", b"N", b"N", order, count, one, lower.ctypes.data, order, rows.ctypes.data, step
+        b"L",
+        b"L",
+        b"N",
+        b"N",
+        order,
+        count,
+        one,
+        lower.ctypes.data_as(ctypes.c_void_p),
+        order,
+        rows.ctypes.data_as(ctypes.c_void_p),
+        step,
     )
     return rows

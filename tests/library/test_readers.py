@@ -118,7 +118,11 @@ def test_a_model_file_round_trips_exactly(transform):
 def test_the_released_model_file_opens_however_it_was_saved_again(encoding):
     saved = parse_model(RELEASED.decode().replace("\n", "\r\n").encode(encoding), "m")
     assert saved == SavedModel(
-        "nugget(0.1) + exponential(psill=1, range=60)", 2, "linear", BoxCox(0.5, 2.0)
+        "nugget(0.1) + exponential(psill=1, range=60)",
+        2,
+        "linear",
+        BoxCox(0.5, 2.0),
+        columns=("zinc",),
     )
 
 

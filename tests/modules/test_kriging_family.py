@@ -32,6 +32,50 @@ def test_a_drift_raster_at_its_own_resolution_with_nulls_and_a_mask(grass, gener
     assert_allclose([estimate, grass.raster("s")], expected, atol=1e-9)
 
 
+@pytest.mark.parametrize(("npmax", "resolution"), [(0, 10), (0, 0.15), (20, 0.5)])
+def test_reading_a_raster_leaves_blas_and_numba_working(grass, generator, npmax, resolution):
+    places, values = textbook.scatter(generator, 60)
+    grass.points(places, v=values)
+    grass.points(places[:5] + 0.5, "t")
+    grass.run("r.mapcalc", expression="d = col() ^ 2")
+    grass.run("g.region", res=resolution)
+    found = grass.estimates(model=MODEL, drift="d", npmax=npmax, output="e", variance="s")
+    expected = textbook.krige_each(
+        places,
+        values,
+        places[:5] + 0.5,
+        textbook.nearest(npmax or 60),
+        drift=lambda p: np.ceil(p[:, 0] / 10) ** 2,
+    )
+    assert_allclose(found, expected, atol=1e-9)
+
+
+def test_a_threshold_below_the_detection_limit_is_not_certain(grass, generator):
+    places, normal = textbook.scatter(generator, 120)
+    values, limit = np.exp(normal), np.median(np.exp(normal))
+    grass.points(places, v=np.where(values < limit, np.nan, values), limit=np.full(120, limit))
+    grass.kriging(upper_column="limit", threshold=limit / 2, output="e")
+    assert (
+        abs(grass.raster("e").mean() - np.mean(values > limit / 2)) < 0.2
+        and grass.raster("e").min() < 0.9
+    )
+
+
+def test_options_that_do_not_suit_the_values_are_announced(grass, generator):
+    places, normal = textbook.scatter(generator, 60)
+    grass.points(places, v=np.exp(normal), w=100 * normal)
+    grass.kriging(transform="normal_score", save_model="m.json")
+    for options, message in (
+        ({"threshold": 500}, "all on one side of threshold=500"),
+        ({"transform": "log", "mean": 30}, "mean=30 lies outside"),
+        ({"icolumn": "w", "load_model": "m.json"}, "fitted to <v>, and is now used for <w>"),
+        ({"icolumn": "w", "load_model": "m.json"}, "are cut to that"),
+    ):
+        assert message in " ".join(grass.kriging(**options)["warnings"])
+    grass.kriging(phase="initial", transform="log")
+    assert "ran with <transform=log>" in " ".join(grass.kriging(phase="final")["warnings"])
+
+
 def test_a_3d_drift_and_a_surface(grass, generator):
     places, values = textbook.scatter(generator, 80, 3)
     grass.points(places, v=values)
@@ -239,6 +283,14 @@ def test_a_raster_astride_the_antimeridian(globe, generator):
         )
         maps.append(globe.raster("e"))
     assert_allclose(*maps, atol=1e-7)
+
+
+def test_a_plane_astride_the_antimeridian(globe, generator):
+    places = generator.uniform([170, 0], [190, 10], (50, 2))
+    globe.points((places + 180) % 360 - 180, v=places[:, 0] / 10)
+    globe.run("g.region", w=170, e=190, s=0, n=10, res=5)
+    globe.kriging("-t", atrend=0.1, model="nugget(1)", output="e")
+    assert_allclose(globe.raster("e"), [17.25, 17.75, 18.25, 18.75] * 2)
 
 
 def test_a_threshold_map_says_what_it_is(grass, generator):

@@ -59,7 +59,7 @@ def test_a_volume(grass, generator, heights):
 def test_a_thin_volume_high_up_keeps_its_heights(grass, generator):
     places, values = textbook.scatter(generator, 40, 3)
     places = places * [1, 1, 0.004] + [0, 0, 10_000.21]
-    grass.points(places, **{"výška": values})
+    grass.points(places, výška=values)
     grass.run("g.region", res3=50, b=10_000.21, t=10_000.25, tbres=0.01)
     grass.kriging(
         icolumn="výška", model=LAYERED.replace("vert_range=6", "vert_range=0.024"), output="e"

@@ -120,6 +120,13 @@ def test_a_disc_gets_a_hint_about_its_box(grass, generator):
     assert (found["pattern"], found["method"], found["warnings"]) == ("random", "approximation", [])
 
 
+def test_an_area_in_the_wrong_units_is_noticed(grass, generator):
+    grass.points(generator.random((50, 2)) * 100)
+    for window in ("box", "region"):
+        assert "much less than" in grass.nnstat(area=1, window=window)["warnings"][0]
+    assert not grass.nnstat(area=10_000)["warnings"]
+
+
 def test_degrees_are_measured_in_metres(globe):
     globe.points([[179.5, 60], [-179.5, 60], [179.5, 61], [-179.5, 61]])
     globe.run("g.region", w=179, e=181, s=59.5, n=61.5)
@@ -154,7 +161,7 @@ def test_points_that_span_nothing(grass, points, message):
     grass.points(points)
     assert re.search(message, grass.fails("v.nnstat", input="p", output="o"))
     if len(points) > 2:
-        assert re.search("square|cube", grass.nnstat(area=100)["window"])
+        assert re.search("square|cube", grass.nnstat(area=100, window="hull")["window"])
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import numpy as np
 
 from grass_geostat.arrays import Floats, Integers
 from grass_geostat.errors import DataError
+from grass_geostat.gis import library
 from grass_geostat.gis.session import _, find_map, run_for_pairs
 
 NO_CATEGORY = -1
@@ -75,9 +76,7 @@ def _read_uniform_file(path: Path, layer: int) -> Features | None:
 
 @contextlib.contextmanager
 def _opened(path: Path, level: int) -> Iterator[tuple[Any, Any]]:
-    from grass.lib import gis, vector  # half a second, so only where it is needed
-
-    gis.G_gisinit("")
+    vector = library.load("vector")
     handle = ctypes.pointer(vector.Map_info())
     vector.Vect_set_open_level(level)
     if vector.Vect_open_old(handle, path.name, path.parent.parent.name) < level:

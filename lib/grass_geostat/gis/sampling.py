@@ -10,6 +10,7 @@ from grass_geostat.arrays import Floats, Integers
 from grass_geostat.errors import DataError
 from grass_geostat.geometry.globe import turn_east_of
 from grass_geostat.geometry.grid import Grid
+from grass_geostat.gis import library
 from grass_geostat.gis.region import read_region, region_variable
 from grass_geostat.gis.session import _, find_map, run
 from grass_geostat.gis.staging import Staging
@@ -38,9 +39,7 @@ class Sampler(ABC):
 
 class PlaneSampler(Sampler):
     def __init__(self, path: Path) -> None:
-        from grass.lib import gis, raster  # slow to load; no module can ignore the mask
-
-        gis.G_gisinit("")
+        gis, raster = library.load("gis"), library.load("raster")  # no module ignores the mask
         self._library, self._name = raster, (path.name, path.parent.parent.name)
         self._header = header = gis.Cell_head()
         raster.Rast_get_cellhd(*self._name, ctypes.byref(header))

@@ -27,6 +27,7 @@ class DamagedStateError(Exception):
 @dataclass(frozen=True)
 class State:
     fingerprint: str = ""
+    scale: str = ""  # the options that decide what the variograms are of
     lags: Lags = field(default_factory=Lags)
     middle: Middle | None = None
     report: str | None = None  # the file that later phases extend
@@ -61,6 +62,7 @@ def load_state(path: Path) -> State | None:
             raise DamagedStateError
         return State(
             str(stored["fingerprint"]),
+            str(stored["scale"]),
             _lags(stored["lags"]),
             stored["middle"] and _middle(stored["middle"]),
             stored["report"] and str(stored["report"]),

@@ -82,10 +82,10 @@ def _with_stand_ins(
     return replace(samples, values=values, error=error)
 
 
-def soft_indicators(samples: Samples, bounds: Bounds, hard: Floats, threshold: float) -> Samples:
-    """Give each soft sample the share of `hard` values within its bounds that exceed."""
+def soft_indicators(samples: Samples, bounds: Bounds, typical: Floats, threshold: float) -> Samples:
+    """Give each soft sample the share of `typical` values within its bounds that exceed."""
     edges = [bounds.lower, np.clip(threshold, bounds.lower, bounds.upper), bounds.upper]
-    low, middle, high = np.searchsorted(np.sort(hard), edges, side="right")
+    low, middle, high = np.searchsorted(np.sort(typical), edges, side="right")
     share = (high - middle + 0.5) / (high - low + 1)
     share = np.where(
         bounds.upper <= threshold, 0.0, np.where(bounds.lower >= threshold, 1.0, share)

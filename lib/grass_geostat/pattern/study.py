@@ -25,7 +25,7 @@ class Study:
     description: str
     inside: Booleans  # which of the given points are in the window
     size: float  # the window's, unless the user gave another
-    filled: float = 1.0  # share of a fitted box that the points' hull takes up
+    filled: float = 1.0  # share of the box that the points' hull takes up
 
     @property
     def dimensions(self) -> int:
@@ -65,7 +65,6 @@ def in_smallest_box(
     _check_spread(flat)
     hull = convex_hull(flat)
     box = Box.around(flat, hull)
-    filled = hull.size / box.size
     text = f"the smallest {name} around the points"
     # A size copied from an earlier run still describes a fitted window.
     if size is not None and abs(size / box.size - 1) > 1e-3:
@@ -73,7 +72,7 @@ def in_smallest_box(
         sides = " x ".join(f"{side:.4g}" for side in box.sides)
         text = f"the given size, assumed to be a {name} of {sides}, shaped like {text}"
         size = None
-    return replace(_study(points, box, chart, text), filled=filled).with_size(size)
+    return replace(_study(points, box, chart, text), filled=hull.size / box.size).with_size(size)
 
 
 def in_hull(points: Floats, ellipsoid: Ellipsoid | None = None) -> Study:

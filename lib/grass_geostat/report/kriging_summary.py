@@ -22,6 +22,7 @@ def summarize(outcome: Outcome, with_variograms: bool) -> Summary:
         "input": outcome.name,
         "column": outcome.column,
         "phase": outcome.phase,
+        "is_degrees": outcome.is_degrees,
         "data": {
             "minimum": float(values.min()),
             "median": float(np.median(values)),

@@ -26,6 +26,7 @@ class SavedModel:
     mean: float | None = None
     drift: tuple[str, ...] = ()  # the rasters and columns that the residuals are from
     comodel: str | None = None
+    columns: tuple[str, ...] = ()  # that it was fitted to, the secondary ones last
 
 
 def model_text(saved: SavedModel) -> str:
@@ -88,6 +89,7 @@ def _saved_model(stored: dict[str, Any]) -> SavedModel:
         None if stored["mean"] is None else _finite(stored["mean"]).item(),
         tuple(_typed(name, str) for name in _typed(stored["drift"], list)),
         None if stored["comodel"] is None else _typed(stored["comodel"], str),
+        tuple(_typed(name, str) for name in _typed(stored["columns"], list)),
     )
 
 

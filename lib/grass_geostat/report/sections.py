@@ -179,6 +179,8 @@ def coefficients(summary: Summary) -> list[Section]:
     text = (
         f"By generalized least squares on {summary['coefficient_samples']} samples, in map units."
     )
+    if summary["is_degrees"]:
+        text += " Here x and y are metres east and north of the middle of the samples."
     return [
         Section(
             "Trend and drift coefficients",

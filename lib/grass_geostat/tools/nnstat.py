@@ -9,6 +9,7 @@ import numpy as np
 from grass_geostat.arrays import Floats, Integers
 from grass_geostat.computing import Resources, thread_count
 from grass_geostat.errors import OptionError
+from grass_geostat.geometry.boxes import spanned_dimensions
 from grass_geostat.gis import session, vectors
 from grass_geostat.gis.features import read_rings, vector_path
 from grass_geostat.gis.points import PointMap
@@ -142,7 +143,7 @@ def _study(job: Job, places: Floats) -> Study:
         if count == 3:
             check_heights(grid, places[grid.covers(places), 2])
         study = studies.in_region(places, low, high, region.ellipsoid)
-    elif job.window == "hull":
+    elif job.window == "hull" and not (job.area and spanned_dimensions(places) < places.shape[1]):
         study = studies.in_hull(places, region.ellipsoid)
     else:
         return studies.in_smallest_box(places, region.ellipsoid, job.area)
@@ -157,9 +158,17 @@ def _diagnose(study: Study, verdict: Verdict, notes: Notes) -> None:
                 "towards 'clustered'. If they are copies, remove them with v.clean tool=rmdupl."
             ).format(coincident)
         )
+    if study.filled > 1.5 or study.size < study.window.size / 10:
+        notes.warn(
+            _(
+                "area={:g} is much less than the points take up, so they will seem dispersed. "
+                "It must be in squared (in 3D, cubed) map units, or metres on the globe."
+            ).format(study.size)
+        )
     # Random points fill their box ever better; this bound lies well below what they do.
     count = len(study.points)
-    if study.filled < 0.9 - (2.0 if study.dimensions == 2 else 3.5) / np.sqrt(count):
+    is_fitted = len(study.window.supports) > 0
+    if is_fitted and study.filled < 0.9 - (2.0 if study.dimensions == 2 else 3.5) / np.sqrt(count):
         notes.warn(
             _(
                 "The points' hull fills only {:.0%} of the smallest box. If the study area has "

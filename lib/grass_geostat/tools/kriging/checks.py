@@ -8,7 +8,7 @@ from grass_geostat.geometry.samples import subsample
 from grass_geostat.kriging.kriging import Kriging
 from grass_geostat.kriging.problem import Targets
 from grass_geostat.kriging.validation import Validation, cross_validate, validate_at
-from grass_geostat.tools.kriging.data import Dataset, plane_at
+from grass_geostat.tools.kriging.data import Dataset
 from grass_geostat.tools.kriging.job import Job
 from grass_geostat.tools.kriging.targets import TargetPlan
 
@@ -22,7 +22,7 @@ def leave_one_out(job: Job, dataset: Dataset, kriging: Kriging) -> Validation:
     if not job.products.crossvalid:
         rows = rows[subsample(len(rows), MOST_SCORED)]
     result = cross_validate(kriging, rows, dataset.observed[rows], job.resources)
-    result = result.shifted(plane_at(job.method.plane, dataset.places[rows]))
+    result = result.shifted(dataset.space.plane_at(job.method.plane, dataset.places[rows]))
     return result.take(np.argsort(dataset.input_rows[rows]))
 
 
@@ -37,7 +37,9 @@ def leave_strings_out(job: Job, dataset: Dataset, kriging: Kriging) -> Validatio
     return cross_validate(kriging, rows, dataset.observed[rows], job.resources, strings)
 
 
-def control_points(job: Job, plan: TargetPlan, kriging: Kriging) -> Validation | None:
+def control_points(
+    job: Job, dataset: Dataset, plan: TargetPlan, kriging: Kriging
+) -> Validation | None:
     wanted = plan.points
     if wanted is None or wanted.observed is None:
         return None
@@ -45,7 +47,7 @@ def control_points(job: Job, plan: TargetPlan, kriging: Kriging) -> Validation |
     targets, usable = plan.build(wanted.places[rows], wanted.points.take(rows), as_points=True)
     if len(targets) == 0:
         return None
-    offset = plane_at(job.method.plane, wanted.places[rows[usable]])
+    offset = dataset.space.plane_at(job.method.plane, wanted.places[rows[usable]])
     observed = wanted.observed[rows[usable]] - offset * job.method.subtract_plane
     return validate_at(kriging, targets, observed, job.resources).shifted(offset)
 
@@ -68,4 +70,4 @@ def at_cell_centres(
         )[0]
 
     parts = job.resources.map(estimate, slices(len(rows), solver.rows_at_once))
-    return np.concatenate(list(parts)) + plane_at(job.method.plane, centres)
+    return np.concatenate(list(parts)) + dataset.space.plane_at(job.method.plane, centres)

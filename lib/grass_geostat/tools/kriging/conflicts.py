@@ -19,11 +19,6 @@ EXCLUDED = (
     (("-u",), ("-b",), _("a model is univariate or bivariate")),
     (("model",), ("load_model", *BY_DIRECTIONS), _("each states the model")),
     (("load_model",), ("comodel", *BY_DIRECTIONS), _("each states the model")),
-    (
-        ("-u",),
-        ("final_vert_function", "final_vert_sill"),
-        _("a univariate model has no vertical part of its own"),
-    ),
     (("mean",), ("drift", "drift_columns"), _("a known mean leaves no drift to estimate")),
     (("threshold",), ("error_column",), _("an error of the value is no error of its indicator")),
     (("block",), ("-m",), _("each gives the size of the block")),

@@ -43,6 +43,15 @@ class Space:
     def embed(self, places: Floats) -> Floats:
         return self.frame.embed(places) if self.frame else places
 
+    def plane_at(self, plane: tuple[float, ...], places: Floats) -> Floats:
+        """Return a·x + b·y + c·z + d, with longitudes written as in the region."""
+        if not plane:
+            return np.zeros(len(places))
+        if self.frame:
+            grid = self.region.plane
+            places = turn_east_of(places, (grid.west + grid.east) / 2 - 180)
+        return places @ plane[: places.shape[1]] + plane[3]
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -63,13 +72,6 @@ class Dataset:
     @property
     def hard_rows(self) -> Integers:
         return np.flatnonzero(np.isfinite(self.observed))
-
-
-def plane_at(plane: tuple[float, ...], places: Floats) -> Floats:
-    """Return a·x + b·y + c·z + d."""
-    if not plane:
-        return np.zeros(len(places))
-    return places @ plane[: places.shape[1]] + plane[3]
 
 
 def read_dataset(job: Job, notes: Notes, staging: Staging) -> Dataset:
@@ -99,7 +101,7 @@ def read_dataset(job: Job, notes: Notes, staging: Staging) -> Dataset:
     points = _without_hidden_soft(points, places_of(points), wanted, notes)
 
     places = places_of(points)
-    offset = plane_at(method.plane, places) * method.subtract_plane
+    offset = space.plane_at(method.plane, places) * method.subtract_plane
     values = points.numbers[wanted.icolumn]
     diagnosis.check_codes(values, wanted.icolumn, notes)
     check_domain(method.transform, (values - offset)[np.isfinite(values)])
@@ -114,7 +116,7 @@ def read_dataset(job: Job, notes: Notes, staging: Staging) -> Dataset:
     diagnosis.check_merged(len(points), samples, notes)
     observed = np.where(np.isfinite(values[rows]), samples.values, np.nan)
     lower, upper = (side[rows] - offset[rows] for side in _bounds(points, wanted))
-    samples, transform, bounds = _transformed(job, samples, observed, lower, upper)
+    samples, transform, bounds = _transformed(job, samples, observed, lower, upper, notes)
     dataset = Dataset(
         source,
         space,
@@ -230,7 +232,7 @@ def _space(places: Floats, region: Region, wanted: Source, notes: Notes) -> Spac
 
 
 def _transformed(
-    job: Job, samples: Samples, observed: Floats, lower: Floats, upper: Floats
+    job: Job, samples: Samples, observed: Floats, lower: Floats, upper: Floats, notes: Notes
 ) -> tuple[Samples, Transform, soft.Bounds | None]:
     method, rows = job.method, np.flatnonzero(np.isnan(observed))
     hard, values = np.delete(observed, rows), observed.copy()
@@ -250,10 +252,11 @@ def _transformed(
         values=transform.forward(values),
         error=transform.forward_error(values, samples.error),
     )
+    diagnosis.check_scale(job, transform, hard, samples.values, notes)
     if len(rows) == 0:
         return samples, transform, None
     if isinstance(transform, Indicator):
-        return soft.soft_indicators(samples, bounds, hard, transform.threshold), transform, None
+        return soft.soft_indicators(samples, bounds, values, transform.threshold), transform, None
     lower, upper = (
         np.where(
             np.isfinite(side),

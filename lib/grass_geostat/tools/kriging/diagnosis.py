@@ -10,7 +10,9 @@ from grass_geostat.geometry.samples import Samples
 from grass_geostat.gis.session import _
 from grass_geostat.kriging.kriging import Estimates
 from grass_geostat.kriging.problem import Problem
+from grass_geostat.kriging.transforms import NormalScore, Transform
 from grass_geostat.kriging.validation import Validation
+from grass_geostat.tools.kriging.job import Job
 from grass_geostat.tools.notes import Notes
 
 NO_DATA_CODES = (
@@ -74,15 +76,58 @@ def check_merged(point_count: int, samples: Samples, notes: Notes) -> None:
         )
 
 
+def check_scale(
+    job: Job, transform: Transform, observed: Floats, kriged: Floats, notes: Notes
+) -> None:
+    """Check a threshold, a mean or a loaded model against the values that they meet."""
+    method, source, low, high = job.method, job.source, observed.min(), observed.max()
+    is_soft = len(observed) < len(kriged)
+    if method.threshold is not None and not low <= method.threshold < high and not is_soft:
+        notes.warn(
+            _(
+                "The samples run from {0:g} to {1:g}, all on one side of threshold={2:g}, "
+                "so they cannot tell where it is exceeded."
+            ).format(low, high, method.threshold)
+        )
+    if method.mean is not None and not kriged.min() <= method.mean <= kriged.max():
+        notes.warn(
+            _(
+                "mean={0:g} lies outside the kriged values, which run from {1:.4g} to {2:.4g}. "
+                "With transform, it is the mean of the transformed values."
+            ).format(method.mean, kriged.min(), kriged.max())
+        )
+    if saved := method.saved:
+        given = [source.icolumn, *source.cocolumns, *source.drift, *source.drift_columns]
+        stored = [*saved.columns, *saved.drift]
+        if ",".join(given).casefold() != ",".join(stored).casefold():
+            notes.warn(
+                _("The model in load_model was fitted to <{0}>, and is now used for <{1}>.").format(
+                    ", ".join(stored), ", ".join(given)
+                )
+            )
+    if (
+        isinstance(transform, NormalScore)
+        and not transform.values[0] <= low <= high <= transform.values[-1]
+    ):
+        notes.warn(
+            _(
+                "The normal scores in load_model cover only {0:g} to {1:g}, and values beyond "
+                "are cut to that. Fit the model to these samples instead."
+            ).format(*transform.values[[0, -1]])
+        )
+
+
 def check_model(problem: Problem, was_fitted: bool, notes: Notes) -> None:
     count = problem.primary_count
-    if problem.is_certain:
+    if count == 1 and problem.is_certain:
+        notes.warn(_("One sample tells nothing of the error, so the variance is given as 0."))
+    elif problem.is_certain:
         what = (
             _("follow the trend or drift exactly")
             if problem.sample_drift().size
             else _("are all equal")
         )
-        notes.warn(_("The values {}, so the variance is 0.").format(what))
+        notes.warn(_("The kriged values {}, so the variance is 0.").format(what))
     elif was_fitted and count < ENOUGH_TO_JUDGE:
         notes.warn(
             _(
@@ -184,7 +229,7 @@ def check_estimates(
             _(
                 "The estimates run from {0:.6g} to {1:.6g}, far beyond the samples' {2:.6g} "
                 "to {3:.6g}. A trend, a drift or a smooth model is being extrapolated: look at "
-                "the variance, or use trend=none, a larger nugget or a mask."
+                "the variance, or use trend=none, a larger nugget, a larger npmin or a mask."
             ).format(tally.lowest, tally.highest, low, high)
         )
     if is_final and low >= 0 and tally.lowest < -1e-9 * high:

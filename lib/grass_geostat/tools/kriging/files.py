@@ -22,15 +22,30 @@ from grass_geostat.report.outcome import Outcome
 from grass_geostat.tools.kriging.data import Dataset
 from grass_geostat.tools.kriging.job import Job
 from grass_geostat.tools.launch import require_packages
+from grass_geostat.tools.notes import Notes
 from grass_geostat.variogram.experimental import Lags
 from grass_geostat.variogram.phases import Middle
+
+
+def _scale(job: Job) -> str:
+    """Return the options that decide what the variograms are of."""
+    method, drift = job.method, ",".join([*job.source.drift, *job.source.drift_columns])
+    values = {
+        "transform": method.transform,
+        "threshold": method.threshold,
+        "trend": method.trend,
+        "drift": drift,
+    }
+    return " ".join(
+        f"{name}={value}" for name, value in values.items() if value not in (None, "", "none")
+    )
 
 
 class PhaseFiles:
     """The files that one phase hands to the next."""
 
-    def __init__(self, job: Job, dataset: Dataset) -> None:
-        self._job = job
+    def __init__(self, job: Job, dataset: Dataset, notes: Notes) -> None:
+        self._job, self._notes = job, notes
         table = dataset.source.table
         self._path = state_path(
             dataset.source.full_name, table.layer, table.require(job.source.icolumn)
@@ -101,19 +116,22 @@ class PhaseFiles:
             report = str(self.report.resolve()) if self.report else None
             save_state(
                 self._path,
-                State(self._state.fingerprint, self.lags, middle, report, plots),
+                replace(self._state, lags=self.lags, middle=middle, report=report, plots=plots),
                 staging,
             )
 
     def _earlier(self, dataset: Dataset) -> State:
         phase = self._job.phase
-        fresh = State(digest(dataset.places.tobytes(), dataset.observed.tobytes()) if phase else "")
+        fresh = State(
+            digest(dataset.places.tobytes(), dataset.observed.tobytes()) if phase else "",
+            _scale(self._job),
+        )
         if phase in (None, "initial"):
             return fresh
         try:
             state = load_state(self._path)
         except DamagedStateError:
-            session.warning(
+            self._notes.warn(
                 _(
                     "The state of the earlier phases is damaged, "
                     "so they are computed again with default options."
@@ -124,14 +142,23 @@ class PhaseFiles:
             session.message(_("No earlier phase has run on these data, so that is done now."))
             return fresh
         if state.fingerprint != fresh.fingerprint:
-            session.warning(
+            self._notes.warn(
                 _(
                     "The samples have changed since the earlier phases, so those are "
                     "computed again, without the options given to them."
                 )
             )
             return replace(fresh, report=state.report, plots=state.plots)
-        return state
+        if state.scale != fresh.scale:
+            self._notes.warn(
+                _(
+                    "The earlier phases ran with <{0}>, and this one with <{1}>, so its variograms "
+                    "differ from theirs. Give these options to every phase."
+                ).format(
+                    *(each.scale or _("no transform, trend or drift") for each in (state, fresh))
+                )
+            )
+        return replace(state, scale=fresh.scale)
 
     def _plot_paths(self, has_height: bool) -> dict[str, Path]:
         """Return the plots that this phase may write."""

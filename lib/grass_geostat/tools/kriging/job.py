@@ -15,7 +15,7 @@ from grass_geostat.tools.notes import Notes
 from grass_geostat.tools.options import Options
 from grass_geostat.variogram import expression
 from grass_geostat.variogram.experimental import Lags
-from grass_geostat.variogram.phases import Curve, Middle
+from grass_geostat.variogram.phases import PLANE_FUNCTION, Curve, Middle
 from grass_geostat.variogram.specification import Specification
 
 PLANE_OPTIONS = ("atrend", "btrend", "ctrend", "dtrend")
@@ -64,6 +64,12 @@ class Method:
     with_ranks: bool
     comodel: str | None
     search: dict[str, Any]  # the neighbourhood options that were given
+
+    @property
+    def has_vertical_part(self) -> bool:
+        """Whether the final options describe a bivariate model."""
+        vertical, is_plane = self.final_vertical, self.final.function == PLANE_FUNCTION
+        return bool(vertical.function or vertical.sill or vertical.nugget or is_plane)
 
 
 @dataclass(frozen=True)
@@ -250,6 +256,17 @@ def _check_method(method: Method, options: Options) -> None:
             _(
                 "threshold gives a probability, "
                 "to which neither transform nor atrend to dtrend apply. Remove one of them."
+            )
+        )
+    if method.threshold is not None and not 0 <= (method.mean or 0) <= 1:
+        raise OptionError(_("With threshold, mean is a probability. Give it between 0 and 1."))
+    curves = method.middle.horizontal, method.middle.vertical, method.final
+    is_plane = any(curve.function == PLANE_FUNCTION for curve in curves)
+    if options.flags["u"] and (is_plane or method.has_vertical_part):
+        raise OptionError(
+            _(
+                "-u asks for a univariate model, which has no function bivariate and no "
+                "final_vert_ function, sill or nugget. Remove them, or use -b."
             )
         )
     if method.with_ranks and method.threshold is None:

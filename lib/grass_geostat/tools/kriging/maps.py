@@ -24,7 +24,7 @@ from grass_geostat.kriging.kriging import Estimates
 from grass_geostat.kriging.problem import Targets
 from grass_geostat.report.outcome import Picture
 from grass_geostat.tools.kriging import diagnosis
-from grass_geostat.tools.kriging.data import Dataset, plane_at
+from grass_geostat.tools.kriging.data import Dataset
 from grass_geostat.tools.kriging.job import Job
 from grass_geostat.tools.kriging.targets import TargetPlan, TargetPoints
 from grass_geostat.tools.notes import Notes
@@ -70,7 +70,7 @@ class MapMaker:
                 places = self.plan.with_heights(grid.centres(tile)[wanted])
                 targets, usable = self.plan.build(places)
                 wanted[wanted] = usable
-                offset = plane_at(self.job.method.plane, places[usable])
+                offset = self.dataset.space.plane_at(self.job.method.plane, places[usable])
                 pending.append((tile, wanted, offset, int(np.count_nonzero(~usable))))
                 yield targets
 
@@ -109,7 +109,7 @@ class MapMaker:
             estimate[part][usable[part]] = estimates.estimate
             variance[part][usable[part]] = estimates.variance
         self._diagnose(tally, _("points"))
-        estimate += plane_at(self.job.method.plane, wanted.places)
+        estimate += self.dataset.space.plane_at(self.job.method.plane, wanted.places)
         added = {"estimate": estimate, "variance": variance}
         for column in filter(wanted.source.has_column, added):
             self.notes.warn(

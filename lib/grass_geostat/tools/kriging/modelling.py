@@ -105,10 +105,7 @@ def find_structure(
 def _settled(middle: Middle, job: Job) -> Middle:
     """Let the final phase's options speak where the middle phase left a gap."""
     final, vertical = job.method.final, job.method.final_vertical
-    has_vertical_part = (
-        vertical.function or vertical.sill or final.function == phases.PLANE_FUNCTION
-    )
-    if has_vertical_part and job.method.middle.bivariate is None:
+    if job.method.has_vertical_part and job.method.middle.bivariate is None:
         middle = replace(middle, bivariate=True)
     return replace(
         middle,
@@ -223,7 +220,10 @@ def _fit_jointly(
         )
     if alone.model.sill == 0:
         raise DataError(
-            _("The values do not vary, so other variables cannot help. Remove cocolumns and -p.")
+            _(
+                "The kriged values do not vary, so other variables cannot help. "
+                "Remove cocolumns and -p."
+            )
         )
     specification, start = method.specification, alone.model
     if method.by_directions:

@@ -45,7 +45,7 @@ def run(options: Options) -> None:
         dataset = read_dataset(job, notes, staging)
         plan = TargetPlan(job, dataset, notes, staging)
         _check_new_maps(job, plan)
-        files = PhaseFiles(job, dataset)
+        files = PhaseFiles(job, dataset, notes)
         neighbourhood = modelling.neighbourhood_for(job, dataset, notes) if job.kriges else None
         cluster = _connect(job, staging)
 
@@ -142,7 +142,7 @@ def _validate(
         coefficients=estimate_coefficients(problem, dataset.drift.names) if has_drift else None,
         validation=validation,
         strings=checks.leave_strings_out(job, dataset, kriging),
-        control=checks.control_points(job, plan, kriging),
+        control=checks.control_points(job, dataset, plan, kriging),
         command=_reproducing_command(job, text, modelled),
     )
 
@@ -174,6 +174,7 @@ def _stage_tables(
             problem.mean,
             (*job.source.drift, *job.source.drift_columns),
             modelled.comodel,
+            (job.source.icolumn, *job.source.cocolumns),
         )
         staging.file(path).write_text(model_text(saved))
 

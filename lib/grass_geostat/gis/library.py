@@ -1,0 +1,17 @@
+"""GRASS's C library, which pygrass wraps. It takes half a second to load."""
+
+import ctypes
+import importlib
+from typing import Any
+
+
+def load(name: str) -> Any:
+    """Return the module `grass.lib.<name>`, ready for use."""
+    # The import changes how ctypes passes every void pointer in this process: an
+    # address given as a number would be cut to 32 bits, in Numba and BLAS too.
+    intact = vars(ctypes.c_void_p)["from_param"]
+    try:
+        importlib.import_module("grass.lib.gis").G_gisinit("")
+        return importlib.import_module(f"grass.lib.{name}")
+    finally:
+        ctypes.c_void_p.from_param = intact  # type: ignore[method-assign]
