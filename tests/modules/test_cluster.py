@@ -27,7 +27,7 @@ def cluster(folder, *libraries):
     """Start a worker for each library folder; none of them has GRASS on its path."""
     address, processes = free_address(), []
 
-    def start(program, *words, library=""):
+    def start(program, *words, library):
         command = [
             sys.executable,
             "-m",
@@ -43,7 +43,7 @@ def cluster(folder, *libraries):
         )
 
     try:
-        start("dask_scheduler", "--port", address.rpartition(":")[2])
+        start("dask_scheduler", "--port", address.rpartition(":")[2], library=CHECKOUT / "lib")
         for library in libraries:
             start("dask_worker", address, "--nthreads", "1", "--no-nanny", library=library)
         with distributed.Client(address, timeout=60) as client:

@@ -105,6 +105,7 @@ def test_an_interrupted_job_changes_nothing(grass, number):
     grass.run("r.mapcalc", expression="MASK = 1")
     grass.run("g.region", res=0.03)
     before = grass.contents()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
     process = grass.start(
         "v.kriging", "--o", input="p", icolumn="v", npmax=40, lpieces=5, **options
     )

@@ -90,9 +90,9 @@ def soft_indicators(samples: Samples, bounds: Bounds, typical: Floats, threshold
     share = np.where(
         bounds.upper <= threshold, 0.0, np.where(bounds.lower >= threshold, 1.0, share)
     )
-    values, error = samples.values.copy(), samples.error.copy()
-    values[bounds.rows], error[bounds.rows] = share, share * (1 - share)
-    return replace(samples, values=values, error=error)
+    values = samples.values.copy()
+    values[bounds.rows] = share  # an expectation, so it carries no error of its own
+    return samples.with_values(values)
 
 
 def typical_values(lower: Floats, upper: Floats, hard: Floats) -> Floats:
