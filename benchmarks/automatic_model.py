@@ -63,6 +63,7 @@ FIELDS = (
     Field("clustered samples", EXPONENTIAL, "clustered"),
     Field("lognormal", EXPONENTIAL, skewed=True),
     Field("lognormal, clustered", EXPONENTIAL, "clustered", skewed=True),
+    Field("smooth and skewed", "matern(psill=0.5, range=0.8, nu=1.5)", skewed=True),
     Field("very skewed", "nugget(0.6) + spherical(psill=1.4, range=0.4)", skewed=True),
     Field("counts", "nugget(0.3) + exponential(psill=1.7, range=0.6)", "clustered", True, True),
     Field("2% outliers", EXPONENTIAL, outliers=0.02),

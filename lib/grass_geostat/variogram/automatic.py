@@ -174,19 +174,26 @@ def _with_outliers(raw: Fitter, tamed: Candidate) -> Candidate:
 
     The nugget then keeps an outlier from spreading, but may not flatten the map.
     """
+
+    def scored(model: Model) -> Candidate:
+        return raw.fit(tamed.label, Specification(tuple(map(held, model.terms))), model) or tamed
+
     geometry = Specification(tuple(held(term, "psill") for term in tamed.model.terms))
     nuggets = (tamed.model.nugget + share * raw.scales.variance for share in (0.01, 0.3))
-    model = (raw.fit("", geometry, *map(tamed.model.with_nugget, nuggets)) or tamed).model
+    refitted = raw.fit("", geometry, *map(tamed.model.with_nugget, nuggets)) or tamed
+    model = refitted.model
     most = tamed.model.nugget + MOST_ADDED_NUGGET * float(np.nanmedian(tamed.variances))
     if model.structures and model.nugget > most:
-        model = tamed.model.with_nugget(most)
-    elif model.structures and (plain := raw.fit("", PLAIN, *first_starts(PLAIN, raw.scales))):
-        # The extremes may be the signal, as in skewed data. The mean of the two
-        # models predicts better than either.
-        parts = (term for term in plain.model.structures if term.psill > 0.01 * model.sill)
-        both = Model((*model.structures, *parts))
-        model = both.with_nugget(model.nugget + plain.model.nugget).scaled(0.5)
-    return raw.fit(tamed.label, Specification(tuple(map(held, model.terms))), model) or tamed
+        return scored(tamed.model.with_nugget(most))
+    plain = raw.fit("", PLAIN, *first_starts(PLAIN, raw.scales)) if model.structures else None
+    if plain is None:
+        return refitted
+    # The extremes may be the signal, as in skewed data. The mean of the two models then
+    # predicts better than either, unless the field is smooth.
+    parts = (term for term in plain.model.structures if term.psill > 0.01 * model.sill)
+    both = Model((*model.structures, *parts)).with_nugget(model.nugget + plain.model.nugget)
+    mean = scored(both.scaled(0.5))
+    return mean if mean.rmse <= WORSE_VALIDATION * refitted.rmse else refitted
 
 
 def _interval_factor(fit: Candidate) -> float:
