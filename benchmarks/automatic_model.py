@@ -7,9 +7,9 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
+import common
 import numpy as np
 
-import common
 from grass_geostat.arrays import Floats
 from grass_geostat.computing import Resources
 from grass_geostat.geometry.neighbourhood import Neighbourhood

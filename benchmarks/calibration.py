@@ -5,10 +5,10 @@ import itertools
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
+import common
 import numpy as np
 from scipy.spatial import cKDTree
 
-import common
 from grass_geostat.arrays import Floats
 from grass_geostat.pattern import study
 from grass_geostat.pattern.clark_evans import clark_evans

@@ -14,10 +14,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import common
 import numpy as np
 from scipy.spatial import cKDTree
 
-import common
 from grass_geostat.arrays import Floats
 from grass_geostat.computing import Resources, thread_count
 from grass_geostat.geometry.neighbourhood import Neighbourhood

@@ -11,9 +11,9 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import common
 import numpy as np
 
-import common
 from grass_geostat.arrays import Floats
 
 MODEL = "nugget(0.05) + exponential(psill=0.95, range=2000)"
