@@ -23,7 +23,7 @@
 # %option G_OPT_V_INPUT
 # % label: Input points
 # % description: Vector map of the samples
-# % guidependency: layer,icolumn,zcolumn,tcolumn,where,group_column,error_column,lower_column,upper_column,drift_columns,cocolumns
+# % guidependency: layer,icolumn,zcolumn,tcolumn,where,group_column,lengths,error_column,lower_column,upper_column,drift_columns,cocolumns
 # % guisection: Main
 # %end
 
@@ -71,7 +71,7 @@
 # % guisection: Samples
 # %end
 # %option G_OPT_V_FIELD
-# % guidependency: icolumn,zcolumn,tcolumn,where,group_column,error_column,lower_column,upper_column,drift_columns
+# % guidependency: icolumn,zcolumn,tcolumn,where,group_column,lengths,error_column,lower_column,upper_column,drift_columns
 # % guisection: Samples
 # %end
 
@@ -112,6 +112,22 @@
 # % options: keep,drop
 # % label: What to do with gross errors, far from all their neighbours
 # % description: They are counted and marked either way; default: keep
+# % guisection: Samples
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: lengths
+# % label: Column of the samples' lengths along their holes
+# % description: Short samples then count less
+# % guisection: Samples
+# %end
+
+# %option
+# % key: topcut
+# % type: double
+# % required: no
+# % label: Top cut
+# % description: Higher values are set to it, and counted
 # % guisection: Samples
 # %end
 
@@ -415,7 +431,7 @@
 # % type: integer
 # % required: no
 # % label: Seed of the realizations
-# % description: The same seed gives the same maps; default 0
+# % description: The same seed gives the same maps and totals; default 0
 # % guisection: Outputs
 # %end
 
@@ -446,11 +462,14 @@
 # %end
 
 # %option
-# % key: target_error
-# % type: double
+# % key: diagnostics
+# % type: string
 # % required: no
-# % label: Standard error to plan a survey for
-# % description: Finds the widest grid spacing that meets it
+# % multiple: yes
+# % options: slope,efficiency,distance
+# % descriptions: slope;of the true value on the estimate, ideally 1;efficiency;the share of the variance that kriging explains;distance;to the nearest sample
+# % label: How well each estimate is informed
+# % description: Rasters such as OUTPUT_slope, or columns
 # % guisection: Outputs
 # %end
 
@@ -486,6 +505,71 @@
 # % key: c
 # % description: Compare interpolation methods by cross-validation
 # % guisection: Outputs
+# %end
+
+# %option
+# % key: cutoffs
+# % type: double
+# % required: no
+# % multiple: yes
+# % label: Limits to give totals above
+# % description: Such as 100,300; each gets its area or volume, mean and total, with 90% intervals
+# % guisection: Totals and plans
+# %end
+
+# %option
+# % key: parcels
+# % type: string
+# % required: no
+# % key_desc: name
+# % label: Parcels to give totals for
+# % description: A 2D or 3D raster of whole numbers, or a vector map of areas
+# % guisection: Totals and plans
+# %end
+
+# %option G_OPT_F_OUTPUT
+# % key: totals
+# % required: no
+# % label: CSV file to write the totals to
+# % description: They are over the unmasked cells of the region
+# % guisection: Totals and plans
+# %end
+
+# %option
+# % key: bulk_density
+# % type: string
+# % required: no
+# % key_desc: number or name
+# % label: Bulk density, as a number or a raster
+# % description: Adds the mass; the total is then value times mass
+# % guisection: Totals and plans
+# %end
+
+# %option G_OPT_V_OUTPUT
+# % key: next_sites
+# % required: no
+# % label: Output map of the next places to sample
+# % description: They make the variance least or, with cutoffs, the area that may be misclassified
+# % guisection: Totals and plans
+# %end
+
+# %option
+# % key: next_count
+# % type: string
+# % key_desc: integer
+# % required: no
+# % label: Number of next places
+# % description: Default 10
+# % guisection: Totals and plans
+# %end
+
+# %option
+# % key: target_error
+# % type: double
+# % required: no
+# % label: Standard error to plan a survey for
+# % description: Finds the widest grid spacing that meets it, and how many samples are lacking
+# % guisection: Totals and plans
 # %end
 
 # %option
@@ -807,6 +891,9 @@
 # % requires: points_output, points
 # % requires: -w, points_output
 # % requires: percentiles, output, points_output
+# % requires: diagnostics, output, points_output
+# % requires: bulk_density, cutoffs, parcels, totals
+# % requires: next_count, next_sites
 # % requires: coinput, cocolumns
 # % requires: comodel, model
 # % requires: comodel, cocolumns, -p

@@ -124,6 +124,8 @@ def fit(
     spikes: str = "keep",
     along: Lines | None = None,
     horizons: Surface | Sequence[Surface] | None = None,
+    lengths: ArrayLike | None = None,
+    topcut: float | None = None,
 ) -> Interpolator:
     """Fit what `model` leaves open; without one, choose the model and trend too.
 
@@ -138,6 +140,7 @@ def fit(
     :param plane, subtract_plane: a, b, c, d of a plane to add; whether to subtract it first
     :param error, lower, upper: measurement error variances, and the bounds of censored samples
     :param spikes: "keep" or "drop" the samples that their neighbours show to be gross errors
+    :param lengths, topcut: of each sample along its hole; the value that higher ones are set to
     :param transform, limits: "none", "log", "boxcox", "normal_score" or "auto"; (low, high)
     :param threshold, ranks: krige the probability of exceeding it; cokrige that with the ranks
     :param covalues, cocoordinates, cotimes, comodel: the secondary variables of cokriging
@@ -185,6 +188,7 @@ def fit(
         groups=None if groups is None else inputs.cells(groups, len(survey), "groups", gaps=True),
         columns=inputs.named_columns(drift, len(survey), "drift"),
         classes=classes,
+        lengths=inputs.optional_column(lengths, len(survey), "lengths", gaps=True),
         obstacles=Obstacles(
             inputs.lines(barrier, "barrier", 2), inputs.lines(boundary, "boundary", 3)
         ),
@@ -198,6 +202,7 @@ def fit(
         saved=saved,
         kind=kind,
         spikes=spikes,
+        topcut=inputs.finite("topcut", topcut),
         directions=None if directions is None else _directions(directions),
         comodel=comodel,
         fitting=fitting,

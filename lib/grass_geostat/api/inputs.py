@@ -15,6 +15,8 @@ from grass_geostat.geometry.deformation.horizons import Horizons
 from grass_geostat.reading.numbers import Readings, has_text, to_readings
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import DataError, OptionError
+from grass_geostat.survey.cells import CellSource
+from grass_geostat.survey.sites import Sites
 from grass_geostat.survey.survey import Columns, Field
 
 Table = ArrayLike | Mapping[str, ArrayLike]  # a row for each point, or columns by name
@@ -85,6 +87,14 @@ def few(name: str, numbers: object) -> Floats:
     if not np.isfinite(values).all():
         raise OptionError(f"Give {name} as a list of finite numbers.")
     return values
+
+
+def names(name: str, given: object) -> list[str]:
+    """Take a list of texts, or one."""
+    listed = np.array(given, dtype=object).ravel().tolist()
+    if not all(isinstance(each, str) for each in listed):
+        raise OptionError(f"Give {name} as a list of names.")
+    return list(listed)
 
 
 def is_dates(times: ArrayLike | None) -> bool:
@@ -206,3 +216,17 @@ def labels(given: ArrayLike, count: int) -> list[object]:
     if array.shape != (count,):
         raise DataError(f"Give values one class for each point; its shape is {array.shape}.")
     return list(array.tolist())
+
+
+def cell_source(
+    sites: Sites,
+    sizes: ArrayLike,
+    parcels: ArrayLike | None = None,
+    densities: ArrayLike | None = None,
+) -> CellSource:
+    if not np.all((own := column(sizes, len(sites), "sizes")) > 0):
+        raise DataError("Give sizes the area or volume of each cell, above 0.")
+    codes = optional_column(parcels, len(sites), "parcels", gaps=True)
+    return CellSource.of(
+        sites, own, codes, optional_column(densities, len(sites), "bulk_density", True)
+    )

@@ -25,6 +25,7 @@ class Prediction:
     percentiles: dict[float, Floats] = field(default_factory=dict)
     # With classes, the estimate is a code, and the variance the probability that it is wrong.
     chances: dict[int, Floats] = field(default_factory=dict)  # the probability of each code
+    diagnostics: dict[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

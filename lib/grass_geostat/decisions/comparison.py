@@ -71,7 +71,7 @@ def compare(
     some = subsample(len(validation.rows), MOST_COMPARED)
     own = validation.take(np.argsort(validation.rows)[some])
     scored, problem = np.searchsorted(measured, own.rows), kriging.problem
-    plain, values = on_map.take(measured), kriging.transform.observed(observed[measured])
+    plain, values = on_map.take(measured), kriging.distribution.observed(observed[measured])
     plain = replace(plain, values=values, drift=plain.drift[:, :0], error=np.zeros(len(measured)))
     split = map_error.split
     split.folds = None  # the rivals are not fitted anew for each fold, so neither is kriging

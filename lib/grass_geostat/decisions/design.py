@@ -19,6 +19,7 @@ from grass_geostat.runtime.arrays import Floats
 
 NODES = 8  # along each side of the grid around the cell that is examined
 DENSEST = 1e-6  # of the widest spacing
+CELLS_IN_A_SQUARE = 2  # with fewer, the squares are counted by area
 ROUND_SPACINGS = (1, 1.5, 2, 3, 5, 7)
 
 
@@ -31,6 +32,7 @@ class Design:
     is_unlimited: bool  # even the widest spacing tried meets the target
     spacings: Floats
     errors: Floats  # the largest standard error at each of them
+    more_points: int | None = None  # that the present survey needs
 
     def points_at(self, spacing: float) -> int:
         return math.ceil(self.area / spacing**2 - 1e-9)
@@ -43,6 +45,7 @@ class Design:
             "reachable": self.spacing is not None,
             "spacing": self.spacing,
             "points": self.spacing and self.points_at(self.spacing),
+            "more_points": self.more_points,
             "any_spacing": self.is_unlimited,
             "least_error": self.least_error,
             "area": self.area,
@@ -87,6 +90,20 @@ def design_grid(model: Model, target_error: float, area: float, error: float = 0
     shown = _round_spacings(min((spacing or widest) / 8, widest / 300), widest)
     curve = np.array([largest_error(model, each, error) for each in shown])
     return Design(target_error, area, float(errors[0]), spacing, len(failing) == 0, shown, curve)
+
+
+def points_to_add(design: Design, plan: Floats, sizes: Floats, errors: Floats) -> int | None:
+    """Count the squares of the design's grid in which the present error exceeds the target.
+
+    The arrays are of an even sample of the map's cells.
+    """
+    if design.spacing is None:
+        return None
+    fails, square = ~(errors <= design.target_error), design.spacing**2
+    count = math.ceil(sizes[fails].sum() / square - 1e-9)
+    if square >= CELLS_IN_A_SQUARE * sizes.mean():
+        count = len(np.unique(np.floor((plan[fails] - plan.min(axis=0)) / design.spacing), axis=0))
+    return min(count, design.points_at(design.spacing))
 
 
 def _round_spacings(low: float, high: float) -> Floats:

@@ -12,6 +12,7 @@ from grass_geostat.estimator.scale import Scale, Scaled
 from grass_geostat.geometry.search.nearest import close_together
 from grass_geostat.kriging.problem import Problem, Targets
 from grass_geostat.kriging.solvers.solver import TARGETS_AT_ONCE, Solver
+from grass_geostat.model.block_means import BlockMeans
 from grass_geostat.model.distribution import Distribution
 from grass_geostat.model.prediction import Kriged
 from grass_geostat.model.transforms import Transform
@@ -102,6 +103,10 @@ class Kriging(Estimator):
         """Return the kriging of a stationary model."""
         return Kriging(solver.problem, distribution or Distribution(), solver=solver)
 
+    def of_values(self) -> "Kriging":
+        """Return the kriging of the values, where this one gives a threshold's probability."""
+        return replace(self, distribution=replace(self.distribution, threshold=None))
+
     def tile_size(self, count: int, nodes: int, resources: Resources) -> int:
         """Return how many of `count` targets a thread can take at once within the memory."""
         each = self.solver.bytes_per_target + 250 * nodes + 40 * len(self.percents)
@@ -111,10 +116,10 @@ class Kriging(Estimator):
     def predict(self, targets: Targets, with_variance: bool = True) -> Estimates:
         if len(targets) == 0:
             return Estimates(np.empty(0), np.empty(0), np.empty((0, len(self.percents))))
-        is_linear = self.transform.is_linear
-        kriged = self.krige(targets, with_variance or not is_linear or bool(self.percents))
+        is_linear = self.distribution.is_linear
         if targets.block is not None and not is_linear:
-            return self._mean_of_nodes(targets, kriged)
+            return self._mean_of_nodes(targets, with_variance or bool(self.percents))
+        kriged = self.krige(targets, with_variance or not is_linear or bool(self.percents))
         percentiles = self.distribution.percentiles(kriged, self.percents)
         return Estimates(*self.distribution.moments(kriged), percentiles, kriged.stabilized)
 
@@ -169,21 +174,17 @@ class Kriging(Estimator):
         places = self.problem.samples.coordinates[list(self.on_limits)]
         return cKDTree(places, balanced_tree=False), np.array(list(self.on_limits.values()))
 
-    def _mean_of_nodes(self, targets: Targets, of_blocks: Kriged) -> Estimates:
-        """Back-transform at the nodes, then average: the other order would be biased.
-
-        Variance and percentiles get an affine change of support, by the ratio of the block's
-        kriging variance to the points'.
-        """
-        distribution, points = self.distribution, self.krige(targets.at_nodes())
-        percentiles = distribution.percentiles(points, self.percents)
-        columns = np.column_stack([*distribution.moments(points), points.variance, percentiles])
-        means = targets.average(columns.reshape(len(targets), -1, columns.shape[1]))
-        mean, variance, before = means.T[:3]
-        share = of_blocks.variance / np.where(before > 0, before, np.inf)
-        narrowed = mean[:, None] + (means[:, 3:] - mean[:, None]) * np.sqrt(share)[:, None]
-        narrowed = distribution.limits.clip(np.maximum(narrowed, self.transform.lowest))
-        return Estimates(mean, variance * share, narrowed, of_blocks.stabilized)
+    def _mean_of_nodes(self, targets: Targets, with_variance: bool) -> Estimates:
+        """Back-transform at the nodes, then average: the other order would be biased."""
+        points = self.krige(targets.at_nodes())
+        means = BlockMeans(self.distribution, points, targets.support.weights)
+        if not with_variance:
+            nothing = np.empty((len(targets), 0))
+            return Estimates(means.mean, np.nan * means.mean, nothing, points.stabilized)
+        weighted, totals = targets.weighted(means.slopes)
+        linear = self.krige(weighted).variance * totals**2
+        percentiles = means.percentiles(linear, self.percents)
+        return Estimates(means.mean, means.variance(linear), percentiles, points.stabilized)
 
 
 def predict_task(krigings: Sequence[Kriging], task: Task, with_variance: bool) -> list[Estimates]:

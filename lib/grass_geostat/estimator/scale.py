@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grass_geostat.estimator.innovations import Innovations, Roughness
-from grass_geostat.kriging.problem import Block, Problem, Targets
+from grass_geostat.kriging.problem import Problem, Targets
 from grass_geostat.model.regression import least_squares_coefficients
 from grass_geostat.model.text.settings import ScaleTerm
 from grass_geostat.model.trend import Trend
@@ -77,20 +77,15 @@ class Scale:
         """
         nodes = targets.nodes()
         scales = self.at(nodes.reshape(-1, nodes.shape[2]), rows).reshape(nodes.shape[:2])
-        of_field, drift = scales**self.term.field, None
+        of_field = scales**self.term.field
         if self.term.field:
-            external = targets.padded_drift(problem.samples.drift.shape[1])[:, None]
-            external = np.broadcast_to(external, (*scales.shape, external.shape[2]))
+            external = targets.at_nodes().padded_drift(problem.samples.drift.shape[1])
+            external = external.reshape(*scales.shape, external.shape[1])
             drift = np.dstack([problem.trend.columns(nodes), external]) / of_field[..., None]
-
-        def weighted(by: Floats) -> Scaled:
-            weights, own = targets.support.weights * by, targets
-            totals = weights.sum(axis=1)
-            if targets.block:
-                own = replace(own, block=Block(targets.block.offsets, weights / totals[:, None]))
-            return Scaled(own if drift is None else replace(own, drift=own.average(drift)), totals)
-
-        return weighted(of_field), weighted(scales)
+            targets = replace(
+                targets, drift=drift[:, 0], node_drift=drift if targets.block else None
+            )
+        return Scaled(*targets.weighted(of_field)), Scaled(*targets.weighted(scales))
 
     def _fit_level(self, innovations: Innovations) -> float:
         """By generalized least squares, with the values' own spread as a prior about their mean."""

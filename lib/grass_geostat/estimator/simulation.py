@@ -50,6 +50,7 @@ class Simulation(Kriging):
 
     @classmethod
     def from_kriging(cls, kriging: Kriging, ensemble: Ensemble) -> "Simulation":
+        kriging = kriging.of_values()
         parts = {each.name: getattr(kriging, each.name) for each in dataclasses.fields(kriging)}
         return cls(**parts, ensemble=ensemble)
 

@@ -76,14 +76,15 @@ class Context:
         """Tell which places are extrapolated to: horizontally farther from the samples than all
         but a few of the places within their hull."""
         tree, limit = self._plan
-        return np.asarray(tree.query(self._in_plan(coordinates))[0] > limit)
+        return np.asarray(tree.query(self.in_plan(coordinates))[0] > limit)
 
     @cached_property
     def _plan(self) -> tuple[cKDTree, float]:
-        tree = cKDTree(self._in_plan(self.samples.coordinates[self.order[:IN_PLAN]]))
-        return tree, float(np.quantile(tree.query(self._in_plan(self.interior(500)))[0], 0.95))
+        tree = cKDTree(self.in_plan(self.samples.coordinates[self.order[:IN_PLAN]]))
+        return tree, float(np.quantile(tree.query(self.in_plan(self.interior(500)))[0], 0.95))
 
-    def _in_plan(self, coordinates: Floats) -> Floats:
+    def in_plan(self, coordinates: Floats) -> Floats:
+        """As `scaled`, with all places at one height and time."""
         is_vertical = [axis in "zt" for axis in self.samples.axes]
         return self.scaled(np.where(is_vertical, self.samples.coordinates[0], coordinates))
 

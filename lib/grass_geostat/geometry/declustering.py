@@ -11,11 +11,13 @@ FILLED = 0.6  # of the cells that the samples' outline covers
 SURELY = 2.5  # standard errors, by which crowding must shift the mean rank
 
 
-def cell_weights(samples: Samples) -> Floats:
-    """Each cell of a lattice shares one weight among its samples; their mean is 1.
+def cell_weights(samples: Samples, lengths: Floats | None = None) -> Floats:
+    """Each cell of a lattice shares one weight among its samples, by `lengths`; their mean is 1.
 
     The cells are the smallest of which most still hold a sample.
     """
+    if len(samples) < 2:
+        return np.ones(len(samples))
     sides = np.ptp(samples.coordinates, axis=0)
     used = (sides > 0) & np.isin(samples.axes, [*SPACE_TIME, *[BULGE] * samples.is_curved])
     points = (samples.coordinates - samples.coordinates.min(axis=0))[:, used] / sides[used]
@@ -29,8 +31,8 @@ def cell_weights(samples: Samples) -> Floats:
         side = wider
     weights = np.zeros(len(points))
     for shift in np.arange(SHIFTS) / SHIFTS:
-        counts = np.bincount(cell := _cells(points, side, shift))
-        weights += 1 / counts[cell] / np.count_nonzero(counts)
+        counts = np.bincount(cell := _cells(points, side, shift), lengths)
+        weights += (1 if lengths is None else lengths) / counts[cell] / np.count_nonzero(counts)
     return np.asarray(weights / weights.mean())
 
 
@@ -41,11 +43,11 @@ def _cells(points: Floats, side: float, shift: float) -> Integers:
     return cells if cells.max() < 20 * len(cells) else np.unique(cells, return_inverse=True)[1]
 
 
-def preferential_weights(samples: Samples) -> Floats | None:
-    """Return the cell weights where the samples crowd among high values, or among low ones."""
-    if len(samples) < 10 or np.ptp(samples.values) == 0:
-        return None
-    _, which, counts = np.unique(samples.values, return_inverse=True, return_counts=True)
-    excess, ranks = cell_weights(samples) - 1, (2 * np.cumsum(counts) - counts)[which]
+def is_preferential(values: Floats, weights: Floats) -> bool:
+    """Tell from the cell weights whether the samples crowd among high values, or among low ones."""
+    if len(values) < 10 or np.ptp(values) == 0:
+        return False
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    excess, ranks = weights - 1, (2 * np.cumsum(counts) - counts)[which]
     shift = abs(excess @ (ranks - ranks.mean())) / ranks.std()
-    return excess + 1 if shift > max(SURELY * np.linalg.norm(excess), 0.1 * len(ranks)) else None
+    return bool(shift > max(SURELY * np.linalg.norm(excess), 0.1 * len(ranks)))

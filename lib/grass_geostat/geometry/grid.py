@@ -44,6 +44,12 @@ class Grid:
         ]
         return np.array(sides[: 3 if self.is_volume else 2])
 
+    @property
+    def corners(self) -> Floats:
+        """The lowest x, y[, z], and the highest."""
+        sides = [[self.west, self.south, self.bottom], [self.east, self.north, self.top]]
+        return np.array(sides)[:, : len(self.cell_size)]
+
     def covers(self, points: Floats) -> Booleans:
         """Return which points lie in the horizontal extent, edges included."""
         x, y = points[:, 0], points[:, 1]
@@ -62,10 +68,13 @@ class Grid:
         return list(itertools.product(depths, rows, columns))
 
     def centres(self, tile: Tile) -> Floats:
-        """Return the cell centres of a tile, columns running fastest."""
+        return self.centres_of(self.indexes(tile))
+
+    def indexes(self, tile: Tile) -> Integers:
+        """Return column, row[, depth] of each cell of a tile, columns running fastest."""
         indexes = np.meshgrid(*map(np.asarray, tile), indexing="ij")[::-1]
         cells = np.stack(indexes[: len(self.cell_size)], axis=-1)
-        return self.centres_of(cells.reshape(-1, cells.shape[-1]))
+        return cells.reshape(-1, cells.shape[-1])
 
     def cells_of(self, points: Floats) -> Floats:
         """Return column, row[, depth] of each point; the grid extends without end."""
@@ -92,6 +101,6 @@ class Grid:
         corner = np.array([self.west, self.north, self.bottom])[:count]
         return corner, self.cell_size * [1, -1, 1][:count]
 
-    def centres_of(self, cells: Floats) -> Floats:
+    def centres_of(self, cells: Floats | Integers) -> Floats:
         corner, step = self._corner_and_step()
         return corner + (cells + 0.5) * step

@@ -33,6 +33,8 @@ class Samples:
     error: Floats  # measurement error variances
     drift: Floats  # (n, columns) of external drift
     variable: Integers  # 0 for the mapped variable; secondary ones follow it
+    # The nuggets that a sample has on top of the model's one, since it is short.
+    shortness: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -94,7 +96,12 @@ class Samples:
             self.error[index],
             self.drift[index],
             self.variable[index],
+            None if self.shortness is None else self.shortness[index],
         )
+
+    def error_with(self, nugget: float) -> Floats:
+        """Return the measurement error variances, with what short samples add to this nugget."""
+        return self.error if self.shortness is None else self.error + nugget * self.shortness
 
     def with_values(self, values: Floats) -> "Samples":
         return replace(self, values=values)

@@ -44,7 +44,8 @@ class Problem:
     @cached_property
     def error(self) -> Floats:
         """Each sample's measurement error variance, the model's common one included."""
-        return self.samples.error + self.model.error if self.model.error else self.samples.error
+        own = self.samples.error_with(self.model.nugget)
+        return own + self.model.error if self.model.error else own
 
     @cached_property
     def is_certain(self) -> bool:
@@ -145,6 +146,7 @@ class Targets:
     coordinates: Floats
     drift: Floats | None = None  # (targets, columns) of external drift
     block: Block | None = None
+    node_drift: Floats | None = None  # (targets, nodes, columns), where it varies in a block
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -158,7 +160,10 @@ class Targets:
 
     def take(self, index: Integers | slice) -> "Targets":
         drift = None if self.drift is None else self.drift[index]
-        return Targets(self.coordinates[index], drift, self.block and self.block.take(index))
+        of_nodes = None if self.node_drift is None else self.node_drift[index]
+        return Targets(
+            self.coordinates[index], drift, self.block and self.block.take(index), of_nodes
+        )
 
     @property
     def support(self) -> Block:
@@ -171,9 +176,26 @@ class Targets:
 
     def at_nodes(self) -> "Targets":
         """Return the nodes of all blocks as points."""
-        nodes = self.nodes()
-        drift = None if self.drift is None else np.repeat(self.drift, nodes.shape[1], axis=0)
-        return Targets(nodes.reshape(-1, nodes.shape[2]), drift)
+        nodes, drift = self.nodes().reshape(-1, self.coordinates.shape[1]), None
+        if self.node_drift is not None:
+            drift = self.node_drift.reshape(len(nodes), self.node_drift.shape[2])
+        elif self.drift is not None:
+            drift = np.repeat(self.drift, self.support.size, axis=0)
+        return Targets(nodes, drift)
+
+    def weighted(self, factors: Floats) -> tuple["Targets", Floats]:
+        """Multiply the weights of the nodes by (targets, nodes) factors.
+
+        Return the targets with weights that sum to 1 again, and what they were divided by.
+        """
+        weights = self.support.weights * factors
+        totals = weights.sum(axis=1)
+        if self.block is None:
+            return self, totals
+        own = replace(self, block=Block(self.block.offsets, weights / totals[:, None]))
+        if self.node_drift is not None:
+            own = replace(own, drift=own.average(self.node_drift))
+        return own, totals
 
     def average(self, at_nodes: Floats) -> Floats:
         """Average (targets, nodes, columns) values over the nodes."""

@@ -68,7 +68,9 @@ class Vecchia:
             self.variance[rows] = variance
 
         def condition_first() -> None:
-            own = replace(samples.take(slice(first)), error=error[:first] - dependence.error)
+            own = replace(
+                samples.take(slice(first)), error=error[:first] - dependence.error, shortness=None
+            )
             matrix, self.variance[:first] = Contrasts(
                 dependence.among(own), nothing[:first], None if is_local else dependence.sill
             ).regressions()

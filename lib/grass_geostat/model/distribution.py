@@ -13,7 +13,7 @@ from scipy import special
 from grass_geostat.model.error_term import PROBABILITIES, SCORES, ErrorShape
 from grass_geostat.model.limits import Limits
 from grass_geostat.model.prediction import Kriged
-from grass_geostat.model.transforms import Transform, moments_through
+from grass_geostat.model.transforms import Indicator, Transform, moments_through
 from grass_geostat.runtime.arrays import Floats
 
 LEAST_LIKELY = 2.0  # the normal score of leaving a limit that the estimate lies on
@@ -27,9 +27,23 @@ class Distribution:
     transform: Transform = field(default_factory=Transform)
     limits: Limits = field(default_factory=Limits)
     shape: ErrorShape = field(default_factory=ErrorShape)
+    threshold: float | None = None  # the moments are then those of exceeding it
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether a block's mean can be kriged directly."""
+        return self.transform.is_linear and self.threshold is None
+
+    def observed(self, values: Floats) -> Floats:
+        """Return what the map estimates at places with these values."""
+        mapped = self.transform if self.threshold is None else Indicator(self.threshold)
+        return mapped.observed(values)
 
     def moments(self, prediction: Kriged) -> tuple[Floats, Floats]:
         transform, limits = self.transform, self.limits
+        if self.threshold is not None:
+            probability = special.ndtr(-self.threshold_scores(prediction, self.threshold))
+            return probability, probability * (1 - probability)
         if limits.low <= transform.lowest and limits.high == np.inf:
             return transform.back(prediction)
         if not transform.is_linear:
@@ -56,6 +70,17 @@ class Distribution:
         scores = np.where(observed <= self.limits.low, np.minimum(scores, 0), scores)
         scores = np.where(observed >= self.limits.high, np.maximum(scores, 0), scores)
         return np.where(np.isinf(scores), np.nan, scores)
+
+    def threshold_scores(self, prediction: Kriged, threshold: Floats | float) -> Floats:
+        """Return the normal scores above which the values exceed the threshold."""
+        least, most = self.limits.clip(self.transform.inverse(np.array([-np.inf, np.inf])))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gap = self.transform.forward(np.array(threshold)) - self._centre(prediction)
+        gap = np.select([threshold < least, threshold >= most], [-np.inf, np.inf], gap)
+        # A sample that equals the threshold does not exceed it.
+        gap = np.where((gap == 0) & (prediction.variance == 0), np.inf, gap)
+        scores = gap / np.maximum(np.sqrt(prediction.variance), 1e-150)
+        return self.shape.score_of(np.clip(scores, -1e3, 1e3))
 
     def _centre(self, prediction: Kriged) -> Floats:
         if not (self.limits and self.transform.is_linear):

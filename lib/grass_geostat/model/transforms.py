@@ -1,7 +1,8 @@
 """Transforms that wrap the kriging: values go in, a mean and variance come back."""
 
+from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -122,43 +123,106 @@ class Curved(Transform):
 
 
 @dataclass(frozen=True)
-class Log(Curved):
+class Power(Curved):
+    """A root or logarithm, which goes on along its tangent above the value `linear_above`.
+
+    No sample tells the shape of the tail beyond the highest one. Left to the curve, the far
+    tail would give realizations many times as high, and decide a total's upper bound.
+    """
+
+    linear_above: float = field(default=np.inf, kw_only=True)
+    lowest = 0.0
+
+    def forward(self, values: Floats) -> Floats:
+        if np.isinf(self.linear_above):
+            return self._forward(values)
+        below = np.minimum(values, self.linear_above)
+        return self._forward(below) + (values - below) / self._tangent[1]
+
+    def inverse(self, scores: Floats) -> Floats:
+        if np.isinf(self.linear_above):
+            return self._inverse(scores)
+        end, slope = self._tangent
+        return self._inverse(np.minimum(scores, end)) + np.maximum(scores - end, 0) * slope
+
+    def log_slope(self, values: Floats) -> Floats:
+        return self._log_slope(np.minimum(values, self.linear_above))
+
+    def parameters(self) -> dict[str, Any]:
+        own = {each.name: getattr(self, each.name) for each in fields(self)}
+        end = own.pop("linear_above")
+        return own | ({"linear_above": end} if end < np.inf else {})
+
+    @property
+    def _tangent(self) -> tuple[float, float]:
+        """The score at `linear_above`, and the slope of the inverse there."""
+        end = np.array(self.linear_above)
+        return float(self._forward(end)), float(np.exp(-self._log_slope(end)))
+
+    @abstractmethod
+    def _forward(self, values: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _inverse(self, scores: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _log_slope(self, values: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Log(Power):
     """log(value + shift); what would come back below 0 is a mass there."""
 
     shift: float = 0.0
     name = "log"
-    lowest = 0.0
-
-    def forward(self, values: Floats) -> Floats:
-        return np.log(values + self.shift)
-
-    def log_slope(self, values: Floats) -> Floats:
-        return -self.forward(values)
-
-    def inverse(self, scores: Floats) -> Floats:
-        if not self.shift:
-            return np.exp(scores)
-        return np.asarray(self.shift * np.expm1(np.maximum(scores - np.log(self.shift), 0)))
 
     def back(self, prediction: Kriged) -> tuple[Floats, Floats]:
         if self.shift:
             return super().back(prediction)
-        with np.errstate(over="ignore", invalid="ignore"):
-            mean = np.exp(prediction.estimate + prediction.smoothing / 2)
-            return mean, mean * mean * np.expm1(prediction.variance)
+        estimate, variance, smoothing = (
+            prediction.estimate,
+            prediction.variance,
+            prediction.smoothing,
+        )
+        if np.isinf(self.linear_above):
+            with np.errstate(over="ignore", invalid="ignore"):
+                mean = np.exp(estimate + smoothing / 2)
+                return mean, mean * mean * np.expm1(variance)
+        # The unbiased mean is that of a normal score with a lower centre.
+        centre = estimate + (smoothing - variance) / 2 - self._tangent[0]
+        above = _positive_moments(centre, variance, 2)
+        deviation = np.sqrt(np.maximum(variance, 1e-200))
+        first, second = (
+            np.exp(power * own + special.log_ndtr(-centre / deviation - power * deviation))
+            for power in (1, 2)
+            for own in [centre + power * variance / 2]
+        )
+        first, second = first + above[0] + above[1], second + above[0] + 2 * above[1] + above[2]
+        scatter = np.maximum(second - first**2, 0) * (variance > 0)
+        return self.linear_above * first, self.linear_above**2 * scatter
 
     def parameters(self) -> dict[str, Any]:
-        return {"shift": self.shift} if self.shift else {}
+        return {name: value for name, value in super().parameters().items() if value}
+
+    def _forward(self, values: Floats) -> Floats:
+        return np.log(values + self.shift)
+
+    def _log_slope(self, values: Floats) -> Floats:
+        return -self._forward(values)
+
+    def _inverse(self, scores: Floats) -> Floats:
+        if not self.shift:
+            return np.exp(scores)
+        return np.asarray(self.shift * np.expm1(np.maximum(scores - np.log(self.shift), 0)))
 
 
 @dataclass(frozen=True)
-class BoxCox(Curved):
+class BoxCox(Power):
     """((value / unit)^exponent - 1) / exponent; the unit is the geometric mean."""
 
     exponent: float
     unit: float
     name = "boxcox"
-    lowest = 0.0
 
     @classmethod
     def fit(cls, values: Floats, exponent: float | None = None) -> "BoxCox":
@@ -173,27 +237,39 @@ class BoxCox(Curved):
         tried = [cls(step / 100, unit) for step in range(first, 201)]
         return min(tried, key=lambda each: float(each.forward(some).var()))
 
-    def forward(self, values: Floats) -> Floats:
-        return np.asarray(special.boxcox(values / self.unit, self.exponent))
-
-    def log_slope(self, values: Floats) -> Floats:
-        return np.asarray((self.exponent - 1) * np.log(values / self.unit) - np.log(self.unit))
-
-    def inverse(self, scores: Floats) -> Floats:
-        if self.exponent == 0:
-            return self.unit * np.exp(scores)
-        return self.unit * np.maximum(1 + self.exponent * scores, 0) ** (1 / self.exponent)
-
     def back(self, prediction: Kriged) -> tuple[Floats, Floats]:
         if self.exponent not in (0.25, 0.5):
             return super().back(prediction)
-        centre, power = 1 + self.exponent * prediction.estimate, round(1 / self.exponent)
-        unbiased, scatter = (
-            _positive_moments(centre, self.exponent**2 * np.maximum(variance, 0), order)
-            for variance, order in ((prediction.smoothing, power), (prediction.variance, 2 * power))
-        )
-        variance = np.maximum(scatter[-1] - scatter[power] ** 2, 0) * (prediction.variance > 0)
-        return self.unit * np.maximum(unbiased[-1], 0), self.unit**2 * variance
+        centre = 1 + self.exponent * prediction.estimate
+        unbiased = self._moments(centre, prediction.smoothing, 1)[0]
+        first, second = self._moments(centre, prediction.variance, 2)
+        variance = np.maximum(second - first**2, 0) * (prediction.variance > 0)
+        return self.unit * np.maximum(unbiased, 0), self.unit**2 * variance
+
+    def _moments(self, root: Floats, variance: Floats, count: int) -> list[Floats]:
+        """Return the first moments of value / unit, whose `root` is normal, in closed form."""
+        power, variance = round(1 / self.exponent), self.exponent**2 * np.maximum(variance, 0)
+        moments = _positive_moments(root, variance, count * power)[power::power]
+        end = (self.linear_above / self.unit) ** self.exponent
+        if len(near := np.flatnonzero(root + NODES[-1] * np.sqrt(variance) > end)):
+            # Beyond the end, curve and tangent are polynomials in the distance from it.
+            beyond = _positive_moments(root[near] - end, variance[near], count * power)
+            curve = np.polynomial.Polynomial([end, 1.0]) ** power
+            for order, moment in enumerate(moments, 1):
+                excess = (curve**order - curve.cutdeg(1) ** order).coef.astype(float)
+                moment[near] -= excess @ np.array(beyond[: len(excess)])
+        return moments
+
+    def _forward(self, values: Floats) -> Floats:
+        return np.asarray(special.boxcox(values / self.unit, self.exponent))
+
+    def _log_slope(self, values: Floats) -> Floats:
+        return np.asarray((self.exponent - 1) * np.log(values / self.unit) - np.log(self.unit))
+
+    def _inverse(self, scores: Floats) -> Floats:
+        if self.exponent == 0:
+            return self.unit * np.exp(scores)
+        return self.unit * np.maximum(1 + self.exponent * scores, 0) ** (1 / self.exponent)
 
 
 def _positive_moments(mean: Floats, variance: Floats, order: int) -> list[Floats]:

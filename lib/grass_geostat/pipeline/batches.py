@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from grass_geostat.geometry.shapes.area_nodes import MOST_NODES, Patchwork
 from grass_geostat.kriging.problem import Block, Targets
+from grass_geostat.pipeline.cut_blocks import CutBlocks
 from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.variable.local_models import roughest_model
 from grass_geostat.runtime.arrays import Floats, Integers
@@ -42,30 +43,40 @@ class Batch:
     offset: Floats  # that is added to the results
     shares: Floats | None = None  # of the areas that lie in this zone
 
+    def take(self, index: Integers) -> "Batch":
+        shares = None if self.shares is None else self.shares[index]
+        return Batch(
+            self.zone, self.rows[index], self.targets.take(index), self.offset[index], shares
+        )
+
 
 class Batches:
     """It counts what gets no estimate, and why. Use it from one thread only."""
 
     def __init__(self, fitted: FittedSurvey, support: Support | None) -> None:
         self._fitted, self._support, self._counts = fitted, support, Counter[str]()
+        self._cut = (
+            CutBlocks(fitted, support) if support and CutBlocks.are_possible(fitted) else None
+        )
 
     def of(self, sites: Sites) -> list[Batch]:
         if sites.areas:
-            return self._of_areas(sites, sites.areas)
+            return self._of_areas(sites)
         batches = list(self.at_places(sites))
         if sum(len(batch.rows) for batch in batches) < len(sites):
             missing = np.ones(len(sites), dtype=bool)
             for batch in batches:
                 missing[batch.rows] = False
             self._explain(sites.take(missing))
-        return batches
+        return self._with_cut_blocks(sites, batches, self._cut) if self._cut else batches
 
-    def at_places(self, sites: Sites) -> Iterator[Batch]:
+    def at_places(self, sites: Sites, as_points: bool = False) -> Iterator[Batch]:
+        support = None if as_points else self._support
         for number, index in enumerate(self._fitted.share_out(sites)):
             prepared, own = self._fitted.zones[number].lead.prepared, sites.take(index)
             if len(own) == 0:
                 continue
-            targets, usable = targets_at(own, prepared.space, prepared.drift, self._support)
+            targets, usable = targets_at(own, prepared.space, prepared.drift, support)
             if len(targets):
                 rows = np.arange(len(sites))[index][usable]
                 yield Batch(number, rows, targets, prepared.plane_at(own.places)[usable])
@@ -93,22 +104,51 @@ class Batches:
             reasons[rows[~detours.at(sites.places[rows])[1]]] = "cut off"
         self._counts.update(reasons.tolist())
 
-    def _of_areas(self, sites: Sites, areas: Areas) -> list[Batch]:
+    def nodes_in(self, sites: Sites) -> tuple[Sites, Integers]:
+        """Return the points that stand for the sites' areas, and the area of each."""
+        areas = sites.areas
+        assert areas is not None
         plan, depths, owner = self._nodes(areas)
-        counts = np.bincount(owner, minlength=len(sites))
         nodes = replace(sites, areas=None).take(owner)
         nodes = replace(nodes, places=np.column_stack([plan, nodes.places[:, 2:]]))
         if areas.thickness:
             nodes.places[:, 2] += areas.thickness * depths
         if areas.surface:
             nodes.places[:, 2] += areas.surface(nodes.places[:, :2]) - sites.places[owner, 2]
-        found = list(self.at_places(nodes))
-        owners = np.concatenate([owner[:0], *(owner[each.rows] for each in found)])
-        known = np.bincount(owners, minlength=len(sites))
+        return nodes, owner
+
+    def _of_areas(self, sites: Sites) -> list[Batch]:
+        nodes, owner = self.nodes_in(sites)
+        counts = np.bincount(owner, minlength=len(sites))
+        batches, known = self._of_nodes(nodes, np.ones(len(nodes)), owner, len(sites))
         self._counts["flat"] += int(np.count_nonzero(counts == 0))
         self._counts["partial"] += int(np.count_nonzero((known > 0) & (known < 0.99 * counts)))
         self._explain(nodes.take(owner.searchsorted(np.flatnonzero((known == 0) & (counts > 0)))))
-        return [batch for each in found for batch in _gathered(each, owner[each.rows], known)]
+        return batches
+
+    def _with_cut_blocks(self, sites: Sites, whole: list[Batch], cut: CutBlocks) -> list[Batch]:
+        """A block whose centre gets an estimate has the mean of all its parts that get one."""
+        is_cut = cut.find(sites.places)
+        rows = np.sort(
+            np.concatenate([np.arange(0), *(each.rows[is_cut[each.rows]] for each in whole)])
+        )
+        if len(rows) == 0:
+            return whole
+        places, weights, owner = cut.nodes(sites.places[rows])
+        nodes = replace(sites.take(rows[owner]), places=places)
+        batches = [each.take(np.flatnonzero(~is_cut[each.rows])) for each in whole]
+        batches += self._of_nodes(nodes, weights, rows[owner], len(sites))[0]
+        return [each for each in batches if len(each.rows)]
+
+    def _of_nodes(
+        self, nodes: Sites, weights: Floats, owner: Integers, count: int
+    ) -> tuple[list[Batch], Floats]:
+        """Return the batches of `count` sites, and the weight of each one's usable nodes."""
+        found = list(self.at_places(nodes, as_points=True))
+        rows = np.concatenate([owner[:0], *(each.rows for each in found)])
+        known = np.bincount(owner[rows], weights[rows], count).astype(float)
+        parts = (_gathered(each, owner[each.rows], weights[each.rows], known) for each in found)
+        return [batch for part in parts for batch in part], known
 
     def _nodes(self, areas: Areas) -> tuple[Floats, Floats, Integers]:
         """Return so many that the gaps between them add next to nothing to the variance."""
@@ -139,7 +179,7 @@ class Batches:
         return min(ranges)
 
 
-def _gathered(nodes: Batch, owner: Integers, totals: Integers) -> Iterator[Batch]:
+def _gathered(nodes: Batch, owner: Integers, weights: Floats, totals: Floats) -> Iterator[Batch]:
     """Turn the nodes in one zone into blocks. Those with equally many share a batch."""
     areas, starts, counts = np.unique(owner, return_index=True, return_counts=True)
     for count in np.unique(counts).tolist():
@@ -150,7 +190,13 @@ def _gathered(nodes: Batch, owner: Integers, totals: Integers) -> Iterator[Batch
             # A node, since the middle itself may lie in a hole or beyond a barrier.
             middle = np.square(places - places.mean(axis=1, keepdims=True)).sum(axis=2).argmin(1)
             centres = places[np.arange(len(own)), middle]
-            block = Block(places - centres[:, None], np.full((1, count), 1 / count))
-            drift = None if known.drift is None else known.drift[rows].mean(axis=1)
-            offset, shares = nodes.offset[rows].mean(axis=1), count / totals[areas[own]]
-            yield Batch(nodes.zone, areas[own], Targets(centres, drift, block), offset, shares)
+            sums = weights[rows].sum(axis=1)
+            block = Block(places - centres[:, None], weights[rows] / sums[:, None])
+            targets = Targets(
+                centres, None, block, None if known.drift is None else known.drift[rows]
+            )
+            if targets.node_drift is not None:
+                targets = replace(targets, drift=targets.average(targets.node_drift))
+            offset = np.sum(nodes.offset[rows] * block.weights, axis=1)
+            shares = np.round(sums / totals[areas[own]], 12)
+            yield Batch(nodes.zone, areas[own], targets, offset, shares)

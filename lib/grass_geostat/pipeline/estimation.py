@@ -186,15 +186,14 @@ class Estimation:
                 if len(prepared.samples) >= ENOUGH_TO_JUDGE:  # fewer have their own warning
                     are_outside = zone.lead.context.are_outside(targets.coordinates)
                     found += map_checks.check_extrapolation(are_outside, kind)
-            observed = prepared.transform.observed(prepared.observed[prepared.measured_rows])
             if zone.kind.name == "number":
                 if not self._ensemble:  # realizations are meant to scatter beyond the samples
                     # The few samples of a zone that borrows tell little of its range.
                     seen = self._fitted.whole if zone.variables[0].is_borrowed else prepared
-                    usual = prepared.transform.observed(seen.observed[seen.measured_rows])
+                    usual = prepared.distribution.observed(seen.observed[seen.measured_rows])
                     found += map_checks.check_reach(tally, usual, not prepared.transform.is_linear)
                 if not prepared.scaling.plane and prepared.scaling.limits is None:
-                    found += map_checks.check_sign(tally, observed)
+                    found += map_checks.check_sign(tally, prepared.mapped)
             warnings += zone.labelled(found)
         return warnings
 

@@ -3,6 +3,7 @@
 Plain numbers are one variable. Classes have an indicator each, and angles two components.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from grass_geostat.pipeline.kinds import ALONG, Angles, Classes, Kind
 from grass_geostat.pipeline.variable.fitting import FittedVariable
 from grass_geostat.pipeline.variable.samples import PreparedSamples
 from grass_geostat.runtime.arrays import Floats, Integers
+from grass_geostat.survey.assays import TopCut
 from grass_geostat.survey.sites import Sites
 from grass_geostat.survey.survey import Field
 
@@ -41,6 +43,7 @@ class FittedSurvey:
     zones: tuple[FittedZone, ...]
     zone_map: Field | None = None
     warnings: tuple[str, ...] = ()
+    top_cut: TopCut | None = None
 
     @property
     def kind(self) -> Kind:
@@ -58,6 +61,10 @@ class FittedSurvey:
         """Return the zone as a survey by itself."""
         variables = tuple(replace(each, key=Key(None, each.key.code)) for each in zone.variables)
         return FittedSurvey(zone.whole, (replace(zone, code=None, variables=variables),))
+
+    def with_variables(self, change: Callable[[FittedVariable], FittedVariable]) -> "FittedSurvey":
+        zones = (replace(zone, variables=tuple(map(change, zone.variables))) for zone in self.zones)
+        return replace(self, zones=tuple(zones))
 
     def share_out(self, sites: Sites) -> list[Integers | slice]:
         """Return the rows of the sites in each zone."""

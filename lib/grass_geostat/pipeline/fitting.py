@@ -57,7 +57,7 @@ def fit_survey(
     if survey is None:
         variable = fit_variable(whole, request.of_part(Key()), resources, target_count)
         zone = FittedZone(None, whole, prepared.kind, (variable,))
-        return FittedSurvey(whole, (zone,), None, variable.warnings)
+        return FittedSurvey(whole, (zone,), None, variable.warnings, prepared.top_cut)
     with collecting() as warnings:
         zones, parts = _cut(prepared, survey, request, warnings)
         fitting = _Fitting(parts, resources, target_count)
@@ -82,7 +82,9 @@ def fit_survey(
         tests = (each for zone in zones for each in _held_out_indicators(zone))
         found = request.calibration or calibrate_probabilities(list(tests))
         zones = [replace(zone, kind=zone.kind.calibrated(found)) for zone in zones]
-    return FittedSurvey(whole, tuple(zones), prepared.zone_map, tuple(dict.fromkeys(warnings)))
+    return FittedSurvey(
+        whole, tuple(zones), prepared.zone_map, tuple(dict.fromkeys(warnings)), prepared.top_cut
+    )
 
 
 def _cut(

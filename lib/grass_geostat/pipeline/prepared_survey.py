@@ -11,6 +11,7 @@ from grass_geostat.pipeline.request import Request, refusal_with_kind
 from grass_geostat.pipeline.variable.samples import PreparedSamples, prepare
 from grass_geostat.runtime.errors import DataError, OptionError, collecting
 from grass_geostat.survey import data_checks
+from grass_geostat.survey.assays import TopCut, cut_top
 from grass_geostat.survey.screening import screen, with_spikes
 from grass_geostat.survey.space import Space
 from grass_geostat.survey.survey import Field, Survey
@@ -23,6 +24,7 @@ class PreparedSurvey:
     survey: Survey | None  # from which zones or variables are still to be cut
     zone_map: Field | None
     dropped: Survey | None  # the spikes that were left out
+    top_cut: TopCut | None
     warnings: tuple[str, ...]
 
 
@@ -33,6 +35,8 @@ def prepare_survey(
     is_plain = request.kind == "number" and survey.domain is None
     if not is_plain:
         _refuse_with_parts(survey, request, bool(secondaries))
+    if survey.lengths is not None and (secondaries or request.scaling.with_ranks):
+        raise OptionError("lengths cannot be used with cocolumns or -p. Remove one of them.")
     if survey.along and request.statement.directions:
         raise OptionError(
             "along cannot be used with phase or the function options, which fit one range for "
@@ -50,7 +54,9 @@ def prepare_survey(
                 "The model has along(boundary), which needs a boundary that is a channel. "
                 "Give that boundary again, or remove the term."
             )
-        dropped = None
+        dropped = top_cut = None
+        if request.topcut is not None:
+            survey, top_cut = cut_top(survey, request.topcut)
         if request.kind == "number":
             survey, found = with_spikes(survey, space, request.drops_spikes)
             warnings += found
@@ -75,7 +81,7 @@ def prepare_survey(
         if isinstance(kind, Angles):
             warnings += data_checks.check_angles(survey.values, column)
     uncut = None if is_plain else survey
-    return PreparedSurvey(whole, kind, uncut, zone_map, dropped, tuple(warnings))
+    return PreparedSurvey(whole, kind, uncut, zone_map, dropped, top_cut, tuple(warnings))
 
 
 def described(survey: Survey, space: Space, request: Request) -> PreparedSamples:

@@ -30,7 +30,7 @@ class Scaling:
     """How the values become those that are kriged."""
 
     transform: str = "none"
-    threshold: float | None = None  # of indicator kriging
+    threshold: float | None = None  # the map is the probability of exceeding it
     with_ranks: bool = False  # as a secondary variable: probability kriging
     stored: Transform | None = None  # fitted by an earlier run, or written in the model
     plane: tuple[float, ...] = ()  # a, b, c and d, which are added to every result
@@ -40,6 +40,15 @@ class Scaling:
     # Nobody asked for transform=auto, so it gives way to options that are in the data's units.
     is_default: bool = False
     has_known_mean: bool = False
+    # That probability follows from a model of the values, and not from kriging their indicator.
+    models_values: bool = False
+
+    @property
+    def is_indicator(self) -> bool:
+        return self.threshold is not None and not self.models_values
+
+    def as_indicator(self) -> "Scaling":
+        return Scaling(threshold=self.threshold)
 
 
 @dataclass(frozen=True)
@@ -101,6 +110,7 @@ class Request:
     parts: Mapping[Key, "Request"] = field(default_factory=dict)  # where the model has sections
     calibration: ProbabilityCalibration | None = None
     drops_spikes: bool = False
+    topcut: float | None = None
     may_follow_banks: bool = False  # where the boundary is a channel
 
     @property
@@ -134,7 +144,12 @@ class Request:
 
 
 def make_request(
-    model: str | None, saved: SavedModel | None, kind: str | None, spikes: str, **options: Any
+    model: str | None,
+    saved: SavedModel | None,
+    kind: str | None,
+    spikes: str,
+    topcut: float | None = None,
+    **options: Any,
 ) -> Request:
     """`options` are those of `_request`, and hold for every zone and class."""
     kind = agreed("kind", kind, saved.kind if saved else None) or "number"
@@ -144,6 +159,8 @@ def make_request(
             raise refusal_with_kind("deformation()", kind)
         if spikes == "drop":
             raise refusal_with_kind("spikes=drop", kind)
+        if topcut is not None:
+            raise refusal_with_kind("topcut", kind)
         options = _for_kind(kind, options, bool(model or saved))
     sections = Sections.parse(saved.model if saved else model or "")
     has_classes = sections.calibration or any(key.code is not None for key in sections.models)
@@ -160,7 +177,7 @@ def make_request(
         parts = {key: _request(model=text, **options) for key, text in sections.models.items()}
     if parts:
         whole = replace(next(iter(parts.values())), saved=saved)
-    whole = replace(whole, kind=kind, drops_spikes=spikes == "drop")
+    whole = replace(whole, kind=kind, drops_spikes=spikes == "drop", topcut=topcut)
     whole = replace(whole, parts=parts, calibration=sections.calibration)
     # The option trend names a surface on the map, and a radius a circle there.
     is_free = options["trend"] in (None, "auto", "none") and math.isinf(whole.reach.radius)
@@ -216,11 +233,13 @@ def _request(
             threshold = agreed("threshold", threshold, saved.transform.threshold)
         else:
             transform = agreed("transform", transform, saved.transform.name)
-            agreed("threshold", threshold, "none")
+            if "threshold(" not in model:
+                agreed("threshold", threshold, "none")
     specification = expression.parse(model) if model else None
     directions = None if specification else directions
     settings = specification.settings if specification else Settings()
     is_automatic = not (specification or directions)
+    threshold = agreed("threshold", threshold, settings.threshold)
     trend = agreed("trend", trend, settings.trend)
     # The trend is chosen only where the whole model is.
     trend = trend or ("auto" if is_automatic and mean is None else "none")
@@ -231,9 +250,11 @@ def _request(
     transform = agreed("transform", transform, named)
     if transform == "auto":
         _check_auto(specification, mean)
-    has_own_units = mean is not None or threshold is not None or any(plane)
+    has_own_units = mean is not None or with_ranks or any(plane)
     is_default = is_automatic and not (transform or has_own_units) and trend in ("auto", "none")
-    if threshold is None:  # a model of the values may serve their indicator
+    # Where the job is free, a threshold gets the same model as the map, and so the same answer.
+    models_values = threshold is None or is_default or settings.threshold is not None
+    if models_values:  # otherwise the model's limits are none of the indicator's
         limits = agreed("limits", limits, settings.limits)
     scaling = Scaling(
         "auto" if is_default else transform or "none",
@@ -243,9 +264,10 @@ def _request(
         plane if any(plane) else (),
         subtract_plane,
         limits,
-        (is_automatic and threshold is None and not any(plane)) or transform == "auto",
+        (is_automatic and models_values and not any(plane)) or transform == "auto",
         is_default,
         mean is not None,
+        models_values,
     )
     if mean is not None and trend != "none":
         raise OptionError(
@@ -262,11 +284,11 @@ def _request(
     if is_stationary and (has_errors_term or settings.scale or settings.fits_scale):
         term = "an errors" if has_errors_term else "a scale"
         raise OptionError(f"-s contradicts the model, which has {term} term. Remove one of them.")
-    if threshold is not None or is_stationary:
+    if not models_values or is_stationary:
         settings = Settings(is_deformed=settings.is_deformed)
     elif is_automatic:
         settings = Settings(fits_errors=True, is_deformed=True)
-    is_calibrated = is_automatic and threshold is None
+    is_calibrated = is_automatic and models_values
     statement = Statement(
         specification, directions, fitting, trend, mean, comodel, settings, is_calibrated
     )
@@ -306,10 +328,14 @@ def _check_indicator(scaling: Scaling, mean: float | None) -> None:
             raise OptionError("-p needs threshold. Add it, or remove -p.")
         return
     refuse_plane_with_threshold(scaling)
+    if scaling.models_values:
+        if scaling.with_ranks:
+            raise OptionError("-p kriges an indicator. Remove it, or the model's threshold term.")
+        return
     if scaling.limits:
         raise OptionError(
-            "threshold gives a probability, which has its own limits. Remove limits, "
-            "or add simulations."
+            "With these options, threshold kriges an indicator, which has its own limits. Remove "
+            "limits, or add simulations."
         )
     if not 0 <= (mean or 0) <= 1:
         raise OptionError("With threshold, mean is a probability. Give it between 0 and 1.")

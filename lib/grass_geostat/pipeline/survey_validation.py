@@ -33,16 +33,16 @@ def validate(
         warnings += zone.labelled(found[-1].warnings)
     if not fitted.has_domain:
         return replace(found[0], zones=tuple(found))
-    validation = _joined(fitted, [each.validation for each in found])
+    validation = joined(fitted, [each.validation for each in found])
     assert validation is not None  # every zone has one
-    groups = _joined(fitted, [each.groups for each in found])
+    groups = joined(fitted, [each.groups for each in found])
     map_error = _pooled(fitted, [each.map_error for each in found], shared)
     return Validations(validation, groups, map_error, tuple(warnings), tuple(found))
 
 
 def leave_out(fitted: FittedSurvey, groups: bool) -> Validation | None:
     """Leave out every sample in turn, or every line, hole or station."""
-    return _joined(fitted, [_left_out(zone, groups, True) for zone in fitted.zones])
+    return joined(fitted, [_left_out(zone, groups, True) for zone in fitted.zones])
 
 
 def map_error_at(fitted: FittedSurvey, sites: Sites | None) -> MapError | None:
@@ -142,7 +142,7 @@ def _renumbered(fitted: FittedSurvey, zone: FittedZone, found: Validation) -> Va
     return replace(found, rows=_rows_in(fitted.whole, zone)[found.rows])
 
 
-def _joined(fitted: FittedSurvey, parts: Sequence[Validation | None]) -> Validation | None:
+def joined(fitted: FittedSurvey, parts: Sequence[Validation | None]) -> Validation | None:
     pairs = zip(fitted.zones, parts, strict=True)
     if not (known := [_renumbered(fitted, zone, own) for zone, own in pairs if own]):
         return None

@@ -20,6 +20,8 @@ from grass_geostat.validation.scores import root_mean_square
 from grass_geostat.variogram.experimental import LagTable
 
 HEAVY_TAILS = 1.5  # the overdispersion that counts as such
+OF_SIMULATION = ("realizations", "models", "sampling_error")
+OF_NEXT_SITES = ("criterion", "before", "heights", "sites")
 OF_EACH_ZONE: Summary = {
     **{
         key: [] for key in ("trend_tests", "variograms", "candidates", "anisotropy", "coefficients")
@@ -34,6 +36,8 @@ def summarize(outcome: Outcome, with_variograms: bool) -> Summary:
     prepared, exploration = outcome.prepared, outcome.exploration
     transform, weights, space = prepared.transform, prepared.weights, prepared.space
     numbers = {key: own for key, own in transform.parameters().items() if np.ndim(own) == 0}
+    if (threshold := prepared.scaling.threshold) is not None:
+        numbers["threshold"] = threshold
     mean = None if weights is None else np.average(prepared.measured.typical(), weights=weights)
     zones = outcome.zones.items()
     summary = {
@@ -127,6 +131,7 @@ def _directions(combination: Combination) -> Summary:
 def _kriged(kriged: FinalPhase, axes: Axes) -> Summary:
     fit, choice, found = kriged.fit, kriged.fit.choice, kriged.validations
     search, ellipse = kriged.neighbourhood, ("range", "minor_range", "azimuth")
+    totals = kriged.totals
     coefficients, used = kriged.coefficients or ([], None)
     return {
         "model": kriged.expression,
@@ -152,11 +157,20 @@ def _kriged(kriged: FinalPhase, axes: Axes) -> Summary:
         "crossvalidation": found.validation.summary(),
         "map_validation": found.map_error and found.map_error.summary(),
         "string_validation": found.groups and found.groups.summary(),
+        "composite_validation": found.composites and found.composites.summary(),
         "control": kriged.control and kriged.control.summary(),
         "command": kriged.command,
         "simulation": kriged.ensemble and asdict(kriged.ensemble),
         "comparison": [asdict(row) | {"module": _module(row, axes)} for row in kriged.comparison],
         "design": kriged.design and kriged.design.summary(),
+        "topcut": kriged.top_cut and asdict(kriged.top_cut),
+        "has_volumes": kriged.has_volumes,
+        "swaths": kriged.swaths,
+        "totals": totals.rows if totals else [],
+        "totals_curve": totals.curve if totals else [],
+        "totals_simulation": totals and {name: getattr(totals, name) for name in OF_SIMULATION},
+        "next_sites": kriged.next_sites
+        and {name: getattr(kriged.next_sites, name) for name in OF_NEXT_SITES},
     }
 
 

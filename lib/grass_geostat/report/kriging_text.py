@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from grass_geostat.report import sections
+from grass_geostat.report.decision_sections import means, next_sites, totals
 from grass_geostat.report.formats import Summary, aligned
 from grass_geostat.report.sections import Section
 
@@ -27,7 +28,7 @@ def _results(summary: Summary) -> list[Section]:
         own = [*sections.comparison(each), *sections.design(each)]
         own = [*sections.coefficients(each), *own] if ending else own
         parts += [replace(part, title=part.title + ending) for part in own]
-    return parts
+    return parts + means(summary) + totals(summary) + next_sites(summary)
 
 
 def _of_columns(summaries: dict[str, Summary], text_of: Callable[[Summary], str]) -> str:

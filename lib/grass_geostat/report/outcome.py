@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from grass_geostat.decisions.design import Design
 from grass_geostat.decisions.ranking import Entry
+from grass_geostat.decisions.totals import Totals
 from grass_geostat.estimator.simulation import Ensemble
 from grass_geostat.geometry.grid import Grid
 from grass_geostat.geometry.search.neighbourhood import Neighbourhood
@@ -12,12 +14,14 @@ from grass_geostat.kriging.coefficients import Coefficient
 from grass_geostat.model.covariance.terms import Model
 from grass_geostat.model.text.settings import Settings
 from grass_geostat.pipeline.kinds import Angles, Classes, Kind
+from grass_geostat.pipeline.next_sites import NextSites
 from grass_geostat.pipeline.variable.exploration import Exploration
 from grass_geostat.pipeline.variable.local_models import Ellipse
 from grass_geostat.pipeline.variable.samples import PreparedSamples
 from grass_geostat.pipeline.variable.validation import Validations
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.selection.methods import Fit
+from grass_geostat.survey.assays import TopCut
 from grass_geostat.validation.scores import Validation
 
 
@@ -51,6 +55,11 @@ class FinalPhase:
     settings: Settings  # of which scale and errors count
     ellipses: list[Ellipse]
     pictures: list[Picture] = field(default_factory=list)
+    totals: Totals | None = None
+    next_sites: NextSites | None = None
+    swaths: dict[str, Any] | None = None
+    top_cut: TopCut | None = None
+    has_volumes: bool = False  # whether the cells have
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,19 @@
 import base64
 import io
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from html import escape
 
 from matplotlib.figure import Figure
 
 from grass_geostat import __version__
-from grass_geostat.report import result_plots, sections, variogram_plots
+from grass_geostat.report import (
+    decision_plots,
+    decision_sections,
+    result_plots,
+    sections,
+    variogram_plots,
+)
 from grass_geostat.report.formats import Summary, number
 from grass_geostat.report.outcome import Outcome
 from grass_geostat.report.sections import Section
@@ -59,10 +66,13 @@ def _column_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
     if kriged and kriged.pictures:
         text = "Nine times in ten, the true value is within 1.64 standard errors of the estimate."
         errors, transform = kriged.settings.errors, outcome.prepared.transform
-        is_normal = transform.name == "none" and not (kriged.ensemble or outcome.zones)
+        is_normal = transform.name == "none" and outcome.prepared.scaling.threshold is None
+        is_normal &= not (kriged.ensemble or outcome.zones)
         is_normal &= not (errors and errors.shape) and not summary["classes"]
         yield _section(Section("Maps", [text] if is_normal else []))
         yield _image(result_plots.maps_figure(outcome, kriged.pictures), "Estimate and error")
+    if kriged:
+        yield from _decision_parts(outcome, summary)
     if kriged and kriged.ellipses:
         text = "Each ellipse shows how far the values stay alike there, in each direction."
         yield _section(Section("Local anisotropy", [text]))
@@ -80,6 +90,12 @@ def _column_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
     yield _image(result_plots.validation_figure(found.validation), "Leave-one-out plots")
     if found.map_error and outcome.count >= FEWEST_FOR_A_ROSE and not summary["classes"]:
         yield _image(result_plots.calibration_figure(found.map_error), "Calibration")
+    for part in decision_sections.means(summary):
+        text = (
+            "In each slice of the map, its mean should follow the samples'. Large dots are of many."
+        )
+        yield _section(replace(part, paragraphs=[*part.paragraphs, text]))
+        yield _image(decision_plots.swaths_figure(summary), "Swath plots")
     yield from _planning_parts(outcome, summary)
     for place, (zone, own) in enumerate(zip(outcome.zones.values(), summary["zones"], strict=True)):
         yield f"<details><summary>Zone {own['zone']}</summary>{_section(sections.data(own))}"
@@ -89,6 +105,15 @@ def _column_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
         yield from (_section(sections.validation(own)), *_planning_parts(zone, own), "</details>")
     text = "With the same region and mask, this gives the same result and fits nothing."
     yield _section(Section("To make the map again", [text], [summary["command"]]))
+
+
+def _decision_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
+    yield from map(_section, decision_sections.totals(summary))
+    if len(summary["totals_curve"]) > 1:
+        yield _image(decision_plots.curve_figure(summary), "Grade-tonnage curve")
+    yield from map(_section, decision_sections.next_sites(summary))
+    if summary["next_sites"] and summary["next_sites"]["sites"]:
+        yield _image(decision_plots.next_sites_figure(outcome, summary), "The next sites")
 
 
 def _model_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
@@ -108,11 +133,11 @@ def _planning_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
 def _lead(outcome: Outcome, summary: Summary) -> str:
     if not (text := sections.headline(summary)):
         return f"{outcome.count} samples in {summary['dimensions']}D."
-    if summary["classes"]:
+    if summary["classes"] or summary["map_validation"]["of_means"]:
         return text
     spread = summary["data"]["standard_deviation"]
     if outcome.kind.name == "number":
-        spread = outcome.prepared.transform.observed(outcome.values).std()
+        spread = outcome.prepared.mapped.std()
     text += f" Guessing the mean would give {number(float(spread), 3)}."
     if (covered := summary["map_validation"]["coverage_90"]) >= 0:
         text += f" {covered:.0%} of the held-out samples lie within their 90% intervals."

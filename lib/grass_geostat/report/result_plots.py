@@ -50,7 +50,7 @@ def data_figure(outcome: Outcome) -> Figure:
     style.update(s=_size(len(shown)), linewidths=0)
     dots = plan.scatter(places[:, 0], places[:, 1], c=values[shown], **style)
     kind_plots.name_classes(figure.colorbar(dots, ax=plan, label=literal(outcome.column)), kind)
-    _as_map(plan, outcome, "Samples" + ", seen from above" * (places.shape[1] == 3), "datalim")
+    as_map(plan, outcome, "Samples" + ", seen from above" * (places.shape[1] == 3), "datalim")
     return figure
 
 
@@ -122,7 +122,7 @@ def maps_figure(outcome: Outcome, pictures: list[Picture]) -> Figure:
     shape = (grid.north - grid.south) * _aspect(outcome) / (grid.east - grid.west)
     figure = new_figure(10.5, (0.9 + 3.7 * np.clip(shape, 0.4, 1.3)) * len(pictures))
     panels = figure.subplots(len(pictures), 2, squeeze=False)
-    what = "Probability" if outcome.prepared.transform.name == "indicator" else "Estimate"
+    what = "Estimate" if outcome.prepared.scaling.threshold is None else "Probability"
     if outcome.kriged and (ensemble := outcome.kriged.ensemble):
         what = "Mean of the realizations" if ensemble.threshold is None else "Probability"
     error, power = "Standard error", 1
@@ -143,7 +143,7 @@ def maps_figure(outcome: Outcome, pictures: list[Picture]) -> Figure:
             image = axes.imshow(layer, extent=extent, interpolation="nearest", **style)
             if len(marked) <= MOST_MARKED:
                 axes.scatter(*marked.T, s=5, color="white", edgecolors="black", linewidths=0.3)
-            _as_map(axes, outcome, f"{name} at {picture.where}" if picture.where else name, "box")
+            as_map(axes, outcome, f"{name} at {picture.where}" if picture.where else name, "box")
         bar = figure.colorbar(image, ax=list(column), shrink=0.85 if len(pictures) == 1 else 0.5)
         kind_plots.name_classes(bar, kind)
     return figure
@@ -173,7 +173,7 @@ def ellipses_figure(outcome: Outcome, ellipses: list[Ellipse], pictures: list[Pi
     rims *= np.minimum(share, 1.2 * (gap or 1.0) / longer) * np.exp(1j * np.radians(azimuths))
     east, north = centres.T[:, None] + np.array([rims.real, rims.imag]) / lengths.T[:, None]
     axes.plot(east, north, color="black", linewidth=0.9)
-    _as_map(
+    as_map(
         axes, outcome, f"Local ranges at {share:.2g} of their size, the longest shortened", "box"
     )
     return figure
@@ -210,9 +210,7 @@ def _aspect(outcome: Outcome) -> float:
     return 1 / max(0.2, np.cos(np.radians(latitude)))
 
 
-def _as_map(
-    axes: Axes, outcome: Outcome, title: str, adjustable: Literal["box", "datalim"]
-) -> None:
+def as_map(axes: Axes, outcome: Outcome, title: str, adjustable: Literal["box", "datalim"]) -> None:
     label(axes, title, *(("longitude", "latitude") if outcome.is_degrees else ("x", "y")))
     axes.set_aspect(_aspect(outcome), adjustable=adjustable)
     axes.locator_params(nbins=4)

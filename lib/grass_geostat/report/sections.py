@@ -18,6 +18,7 @@ VALIDATIONS = {
     "map_validation": "the map",
     "crossvalidation": "leave one out",
     "string_validation": "leave group out",
+    "composite_validation": "composites",
     "control": "control points",
 }
 FOLLOWED = {
@@ -76,6 +77,8 @@ def data(summary: Summary) -> Section:
     elif transform["name"] != "none":
         exponent = f" with exponent {transform['exponent']:g}" if "exponent" in transform else ""
         text += f" Variograms and model are of the {transform['name']} transform{exponent}."
+    if "threshold" in transform and transform["name"] != "indicator":
+        text += f" The map is the probability of a value above {number(transform['threshold'], 9)}."
     if summary["soft"]:
         text += f" {summary['soft']} are censored, with only bounds, and are not in this table."
     text += ALONG.get(summary["along"], "") + HORIZONS.get(summary["horizons"], "")
@@ -83,6 +86,11 @@ def data(summary: Summary) -> Section:
         sides = zip(("below", "above"), limits.values(), strict=True)
         beyond = (f"{word} {number(side, 9)}" for word, side in sides if math.isfinite(side))
         text += f" No result lies {' or '.join(beyond)}."
+    if cut := summary.get("topcut"):
+        text += (
+            f" The top cut of {number(cut['value'], 9)} lowered {cut['count']} of them, and "
+            f"removed {cut['share_removed']:.1%} of their total."
+        )
     if (mean := summary["declustered_mean"]) is not None:
         text += f" The samples are crowded; weighted by area, their mean is {number(mean, 4)}."
     if classes := summary["classes"]:
@@ -239,7 +247,10 @@ def headline(summary: Summary) -> str:
     if not expected or not math.isfinite(expected["rmse"]):
         return ""
     unit = "" if summary["kind"] == "number" else " degrees"
-    text = f"The map's typical error (RMSE) is about {number(expected['rmse'], 3)}{unit}."
+    about = f"is about {number(expected['rmse'], 3)}{unit}."
+    if expected["of_means"]:
+        return f"The typical error (RMSE) of the mean over a block or area {about}"
+    text = f"The map's typical error (RMSE) {about}"
     if expected["rmse_without_nugget"] < CLEARLY_LOWER * expected["rmse"] and not unit:
         text += (
             " That is against a new measurement; if the nugget is only measurement noise, the "
@@ -262,6 +273,8 @@ def validation(summary: Summary) -> Section:
     text = headline(summary)
     if of_map := summary["map_validation"]:
         text += " For the map, held-out samples were kriged from as far away as its cells are."
+        if of_map["of_means"]:
+            text += " They are points, so their errors were rescaled to the variance of the means."
         low, high, calm, rough = (
             of_map[f"coverage_90_{each}"] for each in ("low", "high", "calm", "rough")
         )
@@ -273,6 +286,8 @@ def validation(summary: Summary) -> Section:
         text += " Leave-one-out is too low here, as the deformation was fitted to those samples."
     if summary["string_validation"]:
         text += " A group is a whole line, hole or station."
+    if summary["composite_validation"]:
+        text += " A composite is the mean of its samples in one block, kriged without the group."
     if not summary["classes"]:
         text = f"{text} An error is the estimate minus the observation.".strip()
     return Section("Validation", [text], table=[["", *(VALIDATIONS[name] for name in done)], *rows])
@@ -354,6 +369,8 @@ def design(summary: Summary) -> list[Section]:
             f"A square grid with a spacing of {number(found['spacing'])} or less meets the "
             f"target, {target}. The unmasked region then needs {found['points']} points."
         )
+    if (more := found["more_points"]) is not None:
+        text += f" With the present samples, it needs {f'about {more}' if more else 'no'} more."
     text += " The error is that of ordinary kriging, at the worst point between the samples."
     if summary["dimensions"] == 3 or summary["time"]:
         text += " The grid is of one level and time; repeat it at each one to be mapped."

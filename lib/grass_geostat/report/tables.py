@@ -1,4 +1,4 @@
-"""The leave-one-out tables. They hold only dates, and numbers with all their digits."""
+"""The tables of leave-one-out and of totals. They hold only dates and unrounded numbers."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -39,6 +39,12 @@ def write_classic(path: Path, places: Columns, validation: Validation, at_cells:
     observed = validation.observed
     columns = observed, validation.estimate, validation.residual, at_cells, at_cells - observed
     _write(path, "", [np.arange(len(at_cells)), *places.values(), *columns], " ", "nan")
+
+
+def write_totals(path: Path, rows: list[dict[str, Any]]) -> None:
+    """What is None or NaN is left empty."""
+    cells = ([np.nan if row[key] is None else row[key] for row in rows] for key in rows[0])
+    _write(path, ",".join(rows[0]) + "\n", [np.array(own, dtype=object) for own in cells], ",", "")
 
 
 def _write(

@@ -69,6 +69,8 @@ class Likelihood:
         self._in_time = lags[samples.axes.index("t")].copy() if samples.has_time else lags[0, :0]
         self._products = lags[self._axis_pairs[0]] * lags[self._axis_pairs[1]]
         self._apart = lags.any(axis=0).astype(float)
+        if own.shortness is not None:  # differences see two samples' noise only as their sum
+            self._apart *= 1 + (own.shortness[first] + own.shortness[second]) / 2
         self._variables = own.variable[first], own.variable[second]
         self._cut, self._square = len(in_head[0]), squareform(np.arange(len(in_block[0]))).ravel()
 

@@ -100,6 +100,7 @@ def fit_model(
     if any(term.family.is_spline for term in specification.terms):
         method = method or CROSS_VALIDATION
     has_more = samples.drift.shape[1] or samples.error.any() or samples.has_time
+    has_more = has_more or samples.shortness is not None
     needs_likelihood = has_more or free & set(ANGLES) or len(samples) < 2 * FEWEST_SAMPLES
     method = method or (LIKELIHOOD if needs_likelihood else LEAST_SQUARES)
     if method == LEAST_SQUARES:

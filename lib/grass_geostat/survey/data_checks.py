@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from grass_geostat.geometry.samples import Samples, subsample
 from grass_geostat.kriging.contrasts import independent_columns
 from grass_geostat.model.limits import Limits
-from grass_geostat.model.transforms import Indicator, NormalScore, Transform
+from grass_geostat.model.transforms import NormalScore, Transform
 from grass_geostat.reading.classes import are_codes
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import DataError
@@ -88,14 +88,19 @@ def check_merged(point_count: int, sample_count: int) -> Iterator[str]:
         )
 
 
-def check_transform(transform: Transform, observed: Floats) -> Iterator[str]:
-    """Check a threshold or stored scores against the values; those of censored ones are NaN."""
+def check_threshold(threshold: float | None, observed: Floats) -> Iterator[str]:
+    """The values of censored samples are NaN."""
     low, high, is_censored = np.nanmin(observed), np.nanmax(observed), np.isnan(observed).any()
-    if isinstance(transform, Indicator) and not (is_censored or low <= transform.threshold < high):
+    if threshold is not None and not (is_censored or low <= threshold < high):
         yield (
             f"The samples run from {low:g} to {high:g}, all on one side of "
-            f"threshold={transform.threshold:g}, so they cannot tell where it is exceeded."
+            f"threshold={threshold:g}, so they cannot tell where it is exceeded."
         )
+
+
+def check_transform(transform: Transform, observed: Floats) -> Iterator[str]:
+    """Check stored scores against the values."""
+    low, high = np.nanmin(observed), np.nanmax(observed)
     if isinstance(transform, NormalScore):
         first, last = transform.values[[0, -1]]
         if not first <= low <= high <= last:

@@ -8,6 +8,7 @@ from grass_geostat.geometry.barriers.obstacles import Detours
 from grass_geostat.geometry.deformation.along import AlongLines
 from grass_geostat.model.regression import least_squares_coefficients
 from grass_geostat.runtime.errors import DataError, OptionError, collecting
+from grass_geostat.survey.assays import with_lengths
 from grass_geostat.survey.drift import Drift, is_known
 from grass_geostat.survey.space import Space
 from grass_geostat.survey.spikes import find_spikes
@@ -22,6 +23,8 @@ def screen(survey: Survey, may_follow_banks: bool = False) -> tuple[Survey, Spac
     """Return the usable points with their times as numbers, their space, and warnings."""
     with collecting() as warnings:
         survey, found = _with_values(survey)
+        warnings += found
+        survey, found = with_lengths(survey)
         warnings += found
         _refuse_heights_as_values(survey)
         space, found = Space.of(survey)

@@ -52,6 +52,16 @@ class Sites:
         """The number of points that would cost about as much."""
         return len(self) * (100 if self.areas else 1)
 
+    @classmethod
+    def join(cls, parts: Sequence["Sites"]) -> "Sites":
+        """Join sites that have no areas."""
+        names, zones = parts[0].columns, [own.zones for own in parts if own.zones is not None]
+        return cls(
+            np.concatenate([own.places for own in parts]),
+            {name: np.concatenate([own.columns[name] for own in parts]) for name in names},
+            np.concatenate(zones) if zones else None,
+        )
+
     def take(self, index: Booleans | Integers | slice) -> "Sites":
         return Sites(
             self.places[index],
@@ -66,6 +76,7 @@ class Support:
     """The block over which each estimate is a mean."""
 
     block: Block
+    sides: Floats  # along each axis
     is_in_map_units: bool  # as a cell is; else in metres, also where the map is in degrees
 
     @classmethod
@@ -75,14 +86,17 @@ class Support:
         if len(sides) > space.dimensions:
             raise OptionError("A block with a height needs a 3D job. Give a 3D map or zcolumn.")
         padding = space.dimensions + (space.calendar is not None) - len(sides)
-        return cls(Block.box(np.pad(sides, (0, padding))), is_in_map_units)
+        sides = np.pad(sides, (0, padding))
+        return cls(Block.box(sides), sides, is_in_map_units)
 
-    def nodes_at(self, places: Floats, space: Space) -> Floats:
-        """Return (places, nodes, axes) on the map."""
+    def nodes_at(self, places: Floats, space: Space, offsets: Floats | None = None) -> Floats:
+        """Return (places, nodes, axes) on the map; by default, those of the block."""
         scales = np.ones(places.shape)
         if space.frame and not self.is_in_map_units:
             scales[:, :2] = 1 / space.frame.ellipsoid.degree_lengths(places[:, 1])
-        return places[:, None] + self.block.offsets * scales[:, None]
+        return (
+            places[:, None] + (self.block.offsets if offsets is None else offsets) * scales[:, None]
+        )
 
 
 def targets_at(
@@ -94,16 +108,25 @@ def targets_at(
     usable = np.isfinite(coordinates).all(axis=1) & np.isfinite(columns).all(axis=1)
     if not usable.all():
         places, coordinates, columns = places[usable], coordinates[usable], columns[usable]
+    node_drift = None
     if support and (drift.fields or not space.is_linear):
         nodes, weights = support.nodes_at(places, space), support.block.weights
-        count = len(drift.fields)
-        values = drift.fields_at(nodes.reshape(-1, nodes.shape[2])).reshape(*nodes.shape[:2], count)
-        values = np.where(np.isnan(values), columns[:, None, :count], values)
-        columns[:, :count] = weights[0] @ values
         if not space.is_linear:  # a node that is cut off counts as the centre
             block = Block(np.nan_to_num(space.embed(nodes) - coordinates[:, None]), weights)
-    targets = Targets(coordinates, columns, block)
+        if count := len(drift.fields):
+            values = drift.fields_at(nodes.reshape(-1, nodes.shape[2])).reshape(
+                *nodes.shape[:2], count
+            )
+            node_drift = np.repeat(columns[:, None], nodes.shape[1], axis=1)
+            node_drift[..., :count] = np.where(np.isnan(values), node_drift[..., :count], values)
+            columns[:, :count] = weights[0] @ node_drift[..., :count]
+    targets = Targets(coordinates, columns, block, node_drift)
     if drift.parts:
-        means = targets.average(drift.own_means(space.parts_of(targets.nodes())))
-        targets = replace(targets, drift=np.hstack([columns, means]))
+        means = drift.own_means(space.parts_of(targets.nodes()))
+        if block:
+            own = targets.at_nodes().padded_drift(columns.shape[1])
+            node_drift = np.dstack([own.reshape(*means.shape[:2], columns.shape[1]), means])
+        targets = Targets(
+            coordinates, np.hstack([columns, targets.average(means)]), block, node_drift
+        )
     return targets, np.asarray(usable)

@@ -29,6 +29,7 @@ class Names:
     number: str = "row"
     groups: str = "groups"
     domain: str = "domain"
+    lengths: str = "lengths"
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Survey:
     along: Sequence[Floats] = ()  # the vertices of the lines that continuity follows
     horizons: Horizons | None = None
     domain: Floats | Field | None = None  # the zone of each point, or of any place
+    lengths: Floats | None = None  # of each sample along its hole
     is_spike: Booleans | None = None  # once they have been looked for
 
     def __len__(self) -> int:

@@ -118,6 +118,15 @@ def check_variance(
         )
 
 
+def check_composites(composites: Validation | None) -> Iterator[str]:
+    if composites and _is_overconfident(scores := composites.scores()):
+        yield (
+            f"The variance of the blocks is too small: only {scores.coverage_90:.0%} of the "
+            "held-out composites lie within their 90% intervals. The nugget may hide a short "
+            'structure, so try a nested model: model="nugget()+exponential()+exponential()".'
+        )
+
+
 def check_bias(problem: Problem, found: MapError, has_lines: bool) -> Iterator[str]:
     """The mean error must be a large part of the whole, and more than chance."""
     scores, samples = found.validation.scores(), problem.samples

@@ -35,6 +35,14 @@ class MapError:
     spacing: float  # the usual distance from a sample to the next
     extrapolated: float  # the share of the targets that lie farther out than interpolation does
     nugget_share: float  # of the squared error
+    is_of_means: bool = False
+
+    def for_means(self, variance: float) -> "MapError":
+        """Return the error of block or area means, which have this variance on average."""
+        stated = np.nanmean(self.validation.variance)
+        factors = np.full(len(self.stretch), np.sqrt(variance / stated) if stated > 0 else 1.0)
+        validation = self.validation.stretched(factors, Limits())
+        return replace(self, validation=validation, nugget_share=0.0, is_of_means=True)
 
     def summary(self) -> dict[str, Any]:
         """The tests repeat samples and share neighbours, so there are no p-values."""
@@ -49,6 +57,7 @@ class MapError:
             "coverage_90_rough": rough,
             "rmse_without_nugget": float(scores["rmse"] * np.sqrt(1 - self.nugget_share)),
             "extrapolated": self.extrapolated,
+            "of_means": self.is_of_means,
             "reach": self.reach,
             "spacing": self.spacing,
         }
@@ -109,7 +118,7 @@ def expect_error(
     stretch *= wanted / given if wanted > 0 and given > 0 else 1.0
     limits = kriging.distribution.limits
     limits = Limits(max(limits.low, kriging.transform.lowest), limits.high)
-    if isinstance(kriging.transform, Indicator):
+    if isinstance(kriging.transform, Indicator) or kriging.distribution.threshold is not None:
         limits = Limits(0.0, 1.0)
     unit = float(np.sqrt(np.abs(np.linalg.det(context.metric[:2, :2]))))
     return MapError(

@@ -113,7 +113,7 @@ def set_against(
     residual = np.where(observed >= distribution.limits.high, np.minimum(residual, 0), residual)
     zscore = -distribution.scores(prediction, observed, error)
     moments = distribution.moments(prediction)
-    observed = transform.observed(observed)
+    observed = distribution.observed(observed)
     return Validation(rows, observed, *moments, zscore, kriged_residual=residual)
 
 

@@ -11,8 +11,9 @@ from grass_geostat.geometry.grid import Grid
 from grass_geostat.gis import library
 from grass_geostat.gis.raster.rasters import export_binary, find_raster
 from grass_geostat.gis.region import read_region, region_variable
-from grass_geostat.gis.session import _
+from grass_geostat.gis.session import _, run
 from grass_geostat.gis.staging import Staging
+from grass_geostat.gis.vector.data_sources import source_layer
 from grass_geostat.runtime.arrays import Floats, Integers
 
 
@@ -92,6 +93,22 @@ class VolumeSampler(Sampler):
 def open_surface(name: str) -> PlaneSampler:
     problem = _("<{name}> is a 3D raster, and a 2D one is needed here. Cut one with r3.to.rast.")
     return PlaneSampler(find_raster(name, False, if_only_3d=problem)[0])
+
+
+def rasterize_areas(name: str, grid: Grid, staging: Staging) -> PlaneSampler:
+    """Return the category of the area that holds each cell's centre, seen from above."""
+    plane = Grid(grid.west, grid.east, grid.south, grid.north, grid.rows, grid.columns)
+    temporary, options = staging.map("raster"), source_layer(name)
+    run(
+        "v.to.rast",
+        input=name,
+        output=temporary,
+        type="area",
+        use="cat",
+        env=region_variable(plane),
+        **options,
+    )
+    return open_surface(temporary)
 
 
 def open_raster(name: str, staging: Staging, allow_volume: bool) -> Sampler:

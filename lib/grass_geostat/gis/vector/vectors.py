@@ -36,19 +36,36 @@ def copy_points(
 
     Renumbered points keep their old category in `source_cat`.
     """
-    temporary, categories = staging.map("vector", name), output_categories(points)
-    text = staging.scratch(f"{temporary}.txt")
-    with text.open("w") as file:
-        for part in slices(len(points), 100_000):
-            rows = zip(categories[part].tolist(), *points.coordinates[part].T.tolist(), strict=True)
-            file.writelines("|".join(map(repr, row)) + "\n" for row in rows)
-    has_height = points.coordinates.shape[1] == 3
-    flags = "tz" if has_height else "t"
-    make_map("v.in.ascii", temporary, flags=flags, input=text, cat=1, x=2, y=3, z=4 * has_height)
-
+    categories = output_categories(points)
+    temporary = _import_points(points.coordinates, categories, name, staging)
     if categories is not points.categories:
         added = {"source_cat": np.where(points.categories < 0, np.nan, points.categories), **added}
     stage_table(temporary, name, *_extended(source, points.categories, categories, added), staging)
+
+
+def write_points(
+    places: Floats, columns: Mapping[str, NDArray[Any]], name: str, staging: Staging
+) -> None:
+    """Stage a map of new points, numbered from 1, with these columns."""
+    categories = np.arange(1, len(places) + 1)
+    types = {"cat": "INTEGER"} | {key: _type_of(key, cells) for key, cells in columns.items()}
+    rows = zip(*(each.tolist() for each in (categories, *columns.values())), strict=True)
+    stage_table(_import_points(places, categories, name, staging), name, types, rows, staging)
+
+
+def _import_points(places: Floats, categories: Integers, name: str, staging: Staging) -> str:
+    if len(places) == 0:  # the format of points refuses an empty file
+        return import_ascii([], False, name, staging)
+    temporary = staging.map("vector", name)
+    text = staging.scratch(f"{temporary}.txt")
+    with text.open("w") as file:
+        for part in slices(len(places), 100_000):
+            rows = zip(categories[part].tolist(), *places[part].T.tolist(), strict=True)
+            file.writelines("|".join(map(repr, row)) + "\n" for row in rows)
+    has_height = places.shape[1] == 3
+    flags = "tz" if has_height else "t"
+    make_map("v.in.ascii", temporary, flags=flags, input=text, cat=1, x=2, y=3, z=4 * has_height)
+    return temporary
 
 
 def copy_parcels(
@@ -94,7 +111,7 @@ def _extended(
 def _type_of(column: str, cells: NDArray[Any]) -> str:
     if cells.dtype == object:
         return "TEXT" if any(isinstance(cell, str) for cell in cells) else "INTEGER"
-    return "INTEGER" if column in ("source_cat", "nn_cat") else "DOUBLE PRECISION"
+    return "INTEGER" if column in ("source_cat", "nn_cat", "rank") else "DOUBLE PRECISION"
 
 
 def write_outline(rings: list[Floats], name: str | None, staging: Staging) -> str:

@@ -152,5 +152,5 @@ class Dependence:
                 (samples.variable[rows], samples.variable[columns]),
             )
             result[:start, rows] = result[rows, :start].T
-        result[np.diag_indices(count)] -= samples.error + self.error
+        result[np.diag_indices(count)] -= samples.error_with(self.nugget[0, 0]) + self.error
         return result

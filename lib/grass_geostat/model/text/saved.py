@@ -14,7 +14,7 @@ from grass_geostat.model.covariance.families import NUGGET, PERIODIC
 from grass_geostat.model.text import expression
 from grass_geostat.model.text.sections import Key, Sections
 from grass_geostat.model.text.settings import Settings
-from grass_geostat.model.transforms import TRANSFORMS, BoxCox, Log, NormalScore, Transform
+from grass_geostat.model.transforms import TRANSFORMS, BoxCox, Log, NormalScore, Power, Transform
 from grass_geostat.runtime.errors import GeostatError, ModelError
 
 FORMAT, VERSION = "v.kriging model", 3
@@ -56,8 +56,13 @@ def model_text(saved: SavedModel) -> str:
     content = _content(saved)
     # A file gets the lowest version that holds it, so that older releases open what they can.
     # Version 2 added keys, terms and the logarithm's shift; version 3 all that varies in space.
-    is_third = any(term in saved.model for term in ("scale(", "along(", "deformation("))
+    is_third = any(
+        term in saved.model for term in ("scale(", "along(", "deformation(", "threshold(")
+    )
     is_third |= saved.has_along or saved.horizons > 0
+    is_third |= any(
+        "linear_above" in each["transform"] for each in [content, *content.get("parts", [])]
+    )
     has_more = "kind" in content or saved.has_obstacles or "shift" in content["transform"]
     if not has_more:
         given = expression.parse(saved.model)
@@ -135,7 +140,7 @@ def _saved_model(stored: dict[str, Any]) -> SavedModel:
         int(stored["dimensions"]),
         _typed(stored["trend"], str),
         _transform(dict(stored["transform"])),
-        None if stored["mean"] is None else _finite(stored["mean"]).item(),
+        None if stored["mean"] is None else float(_finite(_typed(stored["mean"], int | float))),
         tuple(_typed(name, str) for name in _typed(stored["drift"], list)),
         None if stored["comodel"] is None else _typed(stored["comodel"], str),
         tuple(_typed(name, str) for name in _typed(stored["columns"], list)),
@@ -172,12 +177,14 @@ def _transform(stored: dict[str, Any]) -> Transform:
     transform = kind(**{name: float(value.item()) for name, value in values.items()})
     if isinstance(transform, BoxCox) and not (transform.exponent >= 0 and transform.unit > 0):
         raise ValueError
+    if isinstance(transform, Power) and transform.linear_above <= 0:
+        raise ValueError
     if isinstance(transform, Log) and transform.shift < 0:
         raise ValueError
     return transform
 
 
-def _typed(value: Any, kind: type) -> Any:
+def _typed(value: Any, kind: Any) -> Any:
     if not isinstance(value, kind):
         raise TypeError
     return value

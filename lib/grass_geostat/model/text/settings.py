@@ -8,7 +8,7 @@ from grass_geostat.model.limits import Limits
 from grass_geostat.model.transforms import NAMES, BoxCox, Log, Transform
 from grass_geostat.runtime.errors import ModelError
 
-SETTINGS = ("trend", "transform", "limits", "scale", "errors", "along", "deformation")
+SETTINGS = ("trend", "transform", "limits", "scale", "errors", "along", "deformation", "threshold")
 VALID_SCALE = {"power": (0.0, 3.0), "field": (0.0, 1.0)}
 
 
@@ -33,6 +33,7 @@ class Settings:
     fits_scale: bool = False  # `scale()`
     follows_banks: bool = False  # `along(boundary)`
     is_deformed: bool = False  # `deformation()`
+    threshold: float | None = None  # whose probability follows from this model of the values
 
     def with_term(self, name: str, arguments: str) -> "Settings":
         text = "".join(arguments.split())
@@ -50,6 +51,9 @@ class Settings:
         if name == "deformation":
             named_numbers(name, words, {})
             return replace(self, is_deformed=True)
+        if name == "threshold":
+            named = named_numbers(name, [f"value={text}"], {"value": (-1e100, 1e100)})
+            return replace(self, threshold=named["value"])
         if name == "scale":
             scale = ScaleTerm(**named_numbers(name, words, VALID_SCALE)) if words else None
             return replace(self, scale=scale, fits_scale=not words)
@@ -72,6 +76,8 @@ class Settings:
         if errors := self.errors:
             given = {name: getattr(errors, name) for name in VALID if getattr(errors, name)}
             terms.append(f"errors({', '.join(listed(given))})")
+        if self.threshold is not None:
+            terms.append(f"threshold({str(float(self.threshold)).removesuffix('.0')})")
         return terms
 
 
@@ -85,13 +91,18 @@ def _transform(words: list[str]) -> Transform | str:
         raise ModelError(f"<{name[:40]}> is not a transform. Use one of: {', '.join(NAMES)}.")
     if not others:
         return name
+    positive = 1e-100, 1e100
     if name == "log":
-        return Log(**named_numbers("transform", others, {"shift": (0.0, 1e100)}))
-    valid = {"exponent": (0.0, 2.0), "unit": (1e-100, 1e100)} if name == "boxcox" else {}
+        valid = {"shift": (0.0, 1e100), "linear_above": positive}
+        return Log(**named_numbers("transform", others, valid))
+    valid = {"exponent": (0.0, 2.0), "unit": positive, "linear_above": positive}
+    valid = valid if name == "boxcox" else {}
     numbers = named_numbers("transform", others, valid)
     if "exponent" not in numbers:
-        raise ModelError("The transform term has a unit, and needs an exponent too. Add one.")
-    return BoxCox(numbers["exponent"], numbers.get("unit", 1.0))
+        raise ModelError(
+            "With its other parameters, the transform term needs an exponent. Add one."
+        )
+    return BoxCox(**{"unit": 1.0, **numbers})
 
 
 def named_numbers(

@@ -69,6 +69,7 @@ class FittedVariable:
     def _written(self, trend: str | None, transform: Transform | str | None) -> str:
         limits, space = self.prepared.limits, self.prepared.space
         settings = replace(self.settings, trend=trend, transform=transform, limits=limits)
+        settings = replace(settings, threshold=self.kriging.distribution.threshold)
         settings = replace(
             settings, follows_banks=space.follows_banks, is_deformed=bool(space.deformation)
         )
@@ -118,6 +119,9 @@ def fit_variable(
         fit = replace(fit, model=estimator.problem.model, interval_factor=factor)
         bounds = prepared.transformed.bounds
         kriging = fit_kriging(estimator, settings, bounds, prepared.spikes, context, solvers)
+    # A threshold comes last, so that it changes nothing in the model.
+    threshold = prepared.distribution.threshold
+    kriging = replace(kriging, distribution=replace(kriging.distribution, threshold=threshold))
     warnings += diagnosis.check_solver(fit.model, kriging.solver)
     used, comodel = kriging.problem, None
     if joined and used.sills:

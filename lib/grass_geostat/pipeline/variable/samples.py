@@ -11,19 +11,23 @@ from scipy.spatial import cKDTree
 
 from grass_geostat.estimator.imputation import Bounds
 from grass_geostat.estimator.measured import Measured, Transformed
-from grass_geostat.geometry.declustering import preferential_weights
+from grass_geostat.geometry.declustering import cell_weights, is_preferential
 from grass_geostat.geometry.groups import find_groups
 from grass_geostat.geometry.samples import Samples, collect
+from grass_geostat.model.distribution import Distribution
 from grass_geostat.model.limits import Limits
 from grass_geostat.model.transforms import Indicator, Transform, check_domain, fit_transform
 from grass_geostat.pipeline.request import Scaling
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.errors import DataError, OptionError, collecting
 from grass_geostat.survey import data_checks
+from grass_geostat.survey.assays import shortness_of
 from grass_geostat.survey.drift import Drift
 from grass_geostat.survey.screening import with_times
 from grass_geostat.survey.space import Space
 from grass_geostat.survey.survey import Names, Survey, count_skipped
+
+FEWEST_VALUES = 10  # distinct ones; with fewer, no smooth distribution fits, but an indicator does
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ class PreparedSamples:
     secondaries: tuple[Samples, ...]
     variables: tuple[str, ...]  # the names of the mapped one, and of the secondary surveys
     warnings: tuple[str, ...]
+    lengths: Floats | None = None
     undeformed: "PreparedSamples | None" = None  # where the space has a deformation
 
     @cached_property
@@ -64,12 +69,30 @@ class PreparedSamples:
     def limits(self) -> Limits:
         return self.measured.limits
 
+    @property
+    def distribution(self) -> Distribution:
+        """Of the mapped quantity, but for the shape of its errors."""
+        threshold = self.scaling.threshold if self.scaling.models_values else None
+        return Distribution(self.transform, self.limits, threshold=threshold)
+
+    @property
+    def mapped(self) -> Floats:
+        """What the map estimates, at the samples that have a value."""
+        return self.distribution.observed(self.observed[self.measured_rows])
+
     @cached_property
     def weights(self) -> Floats | None:
         """Declustering weights, where the sampling prefers high or low values."""
-        if self.undeformed:
-            return self.undeformed.weights
-        return preferential_weights(self.measured.samples.with_values(self.measured.typical()))
+        return (
+            self.declustering
+            if is_preferential(self.measured.typical(), self.declustering)
+            else None
+        )
+
+    @cached_property
+    def declustering(self) -> Floats:
+        """The weights that let the samples stand for the whole area; their mean is 1."""
+        return cell_weights((self.undeformed or self).measured.samples, self.lengths)
 
     def remarks(self) -> Iterator[str]:
         """Yield messages about how the values were read, which are no warnings."""
@@ -116,7 +139,10 @@ def prepare(
 ) -> PreparedSamples:
     """Merge and transform a screened survey. The secondary ones are those of cokriging."""
     has_errors = survey.error is not None
-    if scaling.threshold is not None and (scaling.transform != "none" or has_errors):
+    if scaling.threshold is not None and scaling.is_default:
+        has_few_values = len(np.unique(survey.values[np.isfinite(survey.values)])) < FEWEST_VALUES
+        scaling = scaling.as_indicator() if has_few_values or secondaries else scaling
+    if scaling.is_indicator and (scaling.transform != "none" or has_errors):
         raise OptionError(
             "threshold kriges an indicator, to which neither transform nor error_column "
             "applies. Remove one of them, or add simulations."
@@ -136,6 +162,8 @@ def prepare(
             columns = np.hstack([columns, drift.own_means(parts)])
         known = np.where(np.isfinite(values), values - offset, 0.0)
         samples, rows = collect(coordinates, known, space.axes, survey.error, columns)
+        lengths = None if survey.lengths is None else survey.lengths[rows]
+        samples = samples if lengths is None else replace(samples, shortness=shortness_of(lengths))
         warnings += data_checks.check_merged(len(survey), len(samples))
         is_measured = np.isfinite(values[rows])
         censored_rows = rows[~is_measured]
@@ -145,6 +173,7 @@ def prepare(
             scaling = replace(scaling, transform="none")
         transform, observed = _transform(measured, scaling), measured.observed
         warnings += data_checks.check_transform(transform, observed)
+        warnings += data_checks.check_threshold(scaling.threshold, observed)
         others = []
         for secondary in secondaries:
             other, found = _secondary(secondary, space)
@@ -168,6 +197,7 @@ def prepare(
         tuple(others),
         tuple(each.names.values for each in (survey, *secondaries)),
         tuple(dict.fromkeys(warnings)),
+        lengths,
     )
 
 
@@ -189,7 +219,7 @@ def _limits(survey: Survey, scaling: Scaling) -> Limits:
 
 def _transform(measured: Measured, scaling: Scaling) -> Transform:
     name, limits = scaling.transform, measured.limits
-    if scaling.threshold is not None:
+    if scaling.threshold is not None and scaling.is_indicator:
         return Indicator(scaling.threshold)
     check_domain(name, measured.bounds.upper, Limits())
     if scaling.stored:
@@ -202,7 +232,8 @@ def _transform(measured: Measured, scaling: Scaling) -> Transform:
     if name == "auto":  # the search will choose
         return Transform()
     samples = measured.samples.with_values(measured.typical(name))
-    weights = preferential_weights(samples) if name == "normal_score" else None
+    weights = cell_weights(samples) if name == "normal_score" else None
+    weights = weights if weights is not None and is_preferential(samples.values, weights) else None
     return fit_transform(name, samples.values, limits, weights)
 
 

@@ -8,7 +8,6 @@ from grass_geostat.estimator.estimator import Kriging
 from grass_geostat.geometry.samples import subsample
 from grass_geostat.geometry.search.nearest import close_together
 from grass_geostat.kriging.problem import Targets
-from grass_geostat.model.transforms import Indicator
 from grass_geostat.pipeline.variable.fitting import FittedVariable
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import slices
@@ -36,6 +35,7 @@ class Validations:
     map_error: MapError | None
     warnings: tuple[str, ...]
     zones: tuple["Validations", ...] = ()  # of a whole survey: those of each zone
+    composites: Validation | None = None
 
 
 def validate(
@@ -102,7 +102,7 @@ def map_error_at(
         targets = targets_at(some, prepared.space, prepared.drift)[0]  # those inside the boundary
         targets = targets.take(subsample(len(targets), PLACES))
     eligible, bounds = prepared.measured_rows, prepared.measured.bounds
-    if with_censored and not isinstance(prepared.transform, Indicator):
+    if with_censored and prepared.scaling.threshold is None:
         eligible = np.arange(len(prepared.samples))
     eligible = eligible[~np.isin(eligible, prepared.spikes)]
     known = eligible, prepared.observed, bounds, variable.folds(), variable.resources

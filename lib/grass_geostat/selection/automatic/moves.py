@@ -18,7 +18,8 @@ from grass_geostat.model.specification import (
     open_cycle,
     open_term,
 )
-from grass_geostat.model.transforms import MASS, BoxCox, Log, Transform
+from grass_geostat.model.transforms import MASS, BoxCox, Log, Power
+from grass_geostat.runtime.arrays import Floats
 from grass_geostat.selection.automatic.candidates import Candidate, ModelSpec
 from grass_geostat.selection.automatic.cycles import Cycle
 from grass_geostat.selection.parameters import TILT, Scales
@@ -47,19 +48,19 @@ def _covariance(best: Candidate, kind: str, terms: Terms, *starts: Model) -> Mov
     return Move(kind, best.spec._replace(covariance=Specification(terms)), list(starts))
 
 
-def transforms(best: Candidate, measured: Measured, lowest: float) -> Iterator[Move]:
+def transforms(best: Candidate, measured: Measured, kriged: Floats) -> Iterator[Move]:
     """Yield the square root, fourth root and logarithm, for values that are skewed upwards.
 
-    `lowest` is the least value that will be kriged, spikes included.
+    `kriged` are all values that will be kriged, spikes included.
     """
-    values = measured.typical()
+    values, lowest = measured.typical(), kriged.min()
     skewness = np.mean((values - values.mean()) ** 3) / values.std() ** 3
     if lowest < 0 or skewness < SKEWED or (lowest == 0 and measured.limits.low != 0):
         return
-    offered: list[Transform] = [BoxCox.fit(values, 0.5)]
+    offered: list[Power] = [BoxCox.fit(values, 0.5)]
     if np.mean(values == 0) < MASS:
         offered += [BoxCox.fit(values, 0.25), *[Log()] * int(lowest > 0)]
-    for each in offered:
+    for each in (replace(own, linear_above=float(kriged.max())) for own in offered):
         start = best.model.scaled(each.forward(values).var() / best.samples.values.var())
         cleaner = start.with_nugget(start.nugget / 8)
         yield Move(f"{each}", best.spec._replace(transform=each), [start, cleaner])

@@ -102,7 +102,7 @@ def search(
     state = _Search(measured, context, first, resources)
     scales = state.scorer.fitter.scales
     if transform is None and not is_small:
-        state.improve(lambda best: moves.transforms(best, measured, whole.typical().min()))
+        state.improve(lambda best: moves.transforms(best, measured, whole.typical()))
     if with_covariance and not is_small:
         cycle = strongest_cycle(state.best.samples) if samples.has_time else None
         may_dip = samples.has_height and scaling.stretch == 1

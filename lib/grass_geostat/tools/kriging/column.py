@@ -5,24 +5,33 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from grass_geostat.decisions.swaths import Swaths
+from grass_geostat.decisions.totals import Totals
 from grass_geostat.estimator.cluster import Cluster
 from grass_geostat.gis import session
 from grass_geostat.gis.session import _
 from grass_geostat.gis.staging import Staging
 from grass_geostat.model.text.saved import model_text
 from grass_geostat.pipeline import survey_validation
+from grass_geostat.pipeline.block_validation import validate_for
+from grass_geostat.pipeline.diagnostics import Diagnostics, swaths_for
 from grass_geostat.pipeline.estimation import Estimation
 from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.fitting import fit_survey
+from grass_geostat.pipeline.kinds import Classes
+from grass_geostat.pipeline.next_sites import NextSites, plan_sites, usable_cells
 from grass_geostat.pipeline.prepared_survey import prepare_survey
+from grass_geostat.pipeline.totals import TotalsRequest, parcels_in, refuse_indicator, total_up
 from grass_geostat.pipeline.variable import decisions
 from grass_geostat.pipeline.variable.exploration import explore
 from grass_geostat.pipeline.variable.local_models import local_ellipses
 from grass_geostat.pipeline.variable.validation import MOST_SCORED, Validations
 from grass_geostat.report.outcome import FinalPhase, Outcome, Picture
+from grass_geostat.report.tables import write_totals
 from grass_geostat.runtime.computing import numba_works
 from grass_geostat.runtime.errors import naming
 from grass_geostat.selection.borrowing import FEWEST
+from grass_geostat.survey.cells import Cells
 from grass_geostat.survey.sites import Sites
 from grass_geostat.tools.kriging import maps
 from grass_geostat.tools.kriging.command import names_trend, reproducing_command
@@ -31,6 +40,7 @@ from grass_geostat.tools.kriging.inputs import Inputs
 from grass_geostat.tools.kriging.job import Job
 from grass_geostat.tools.kriging.outputs import added_columns, plan_layers
 from grass_geostat.tools.kriging.phase_files import PhaseFiles
+from grass_geostat.tools.kriging.region_cells import region_cells
 from grass_geostat.tools.kriging.surveys import read_secondaries, read_survey
 from grass_geostat.tools.kriging.targets import TargetPlan
 from grass_geostat.tools.notes import Notes
@@ -68,7 +78,12 @@ class ColumnRun:
         self._layers, warnings = plan_layers(job, prepared.kind, self.targets)
         self.columns = added_columns(job, prepared.kind)
         self.files = PhaseFiles(job, inputs.source, prepared.whole)
-        notes.warn(*warnings, *self.files.warnings)
+        self._cells, more = region_cells(self.targets, job.products, self._staging)
+        notes.warn(*warnings, *self.files.warnings, *more)
+        if job.products.has_totals:
+            refuse_indicator(prepared.whole.scaling)
+            levels = len(prepared.kind.labels) if isinstance(prepared.kind, Classes) else 1
+            self._parcels = parcels_in(self._cells, levels + len(job.products.cutoffs))
 
     def conclude(self, cluster: Cluster | None, added: dict[str, NDArray[Any]]) -> Outcome:
         """The columns for the points go into `added`."""
@@ -93,21 +108,66 @@ class ColumnRun:
         if any(zone.lead.fit.method for zone in fitted.zones) and len(text) < LONGEST_SHOWN:
             session.message(_("Fitted model of <{0}>: {1}").format(job.source.icolumn, text))
         sites = plan.drawn(PLACES)
-        found = survey_validation.validate(fitted, sites, bool(job.products.crossvalid))
+        found = validate_for(fitted, sites, plan.support, bool(job.products.crossvalid))
         self.notes.warn(*found.warnings)
         controls: list[Validation | None] = [None] * (1 + len(fitted.zones))
         if plan.points and plan.points.observed is not None:
             controls = survey_validation.score_at(fitted, plan.points.sites, plan.points.observed)
         zones, shared = {}, fitted.sites_by_zone(sites)
+        sample = self._cells_for_design(fitted)
         for row, (zone, share) in enumerate(zip(fitted.zones, fitted.shares(shared), strict=True)):
             if zone.code is not None:
                 own = found.zones[row], controls[1 + row], shared[row], share
-                zones[zone.code] = self._outcome(fitted.alone(zone), *own)
-        outcome = self._outcome(fitted, found, controls[0], sites, 1.0)
+                own_cells = sample and sample.take(fitted.share_out(sample.sites)[row])
+                zones[zone.code] = self._outcome(fitted.alone(zone), *own, own_cells)
+        outcome = self._outcome(fitted, found, controls[0], sites, 1.0, sample)
         self._stage_files(fitted, found)
-        pictures = self._stage_maps(fitted, text, cluster, added)
-        kriged = outcome.kriged and replace(outcome.kriged, pictures=pictures)
+        swaths = swaths_for(fitted, plan.grid.corners) if job.products.has_cells else None
+        swaths = None if job.ensemble and job.ensemble.threshold is not None else swaths
+        pictures = self._stage_maps(fitted, text, cluster, added, swaths)
+        # Without rasters, the totals' own pass over the cells fills the swaths.
+        totals = self._totals(fitted, cluster, None if self._layers else swaths)
+        assert outcome.kriged is not None
+        kriged = replace(outcome.kriged, pictures=pictures, totals=totals, top_cut=fitted.top_cut)
+        kriged = replace(
+            kriged, swaths=swaths.summary() if swaths else None, next_sites=self._next_sites(fitted)
+        )
         return replace(outcome, zones=zones, kriged=kriged)
+
+    def _cells_for_design(self, fitted: FittedSurvey) -> Cells | None:
+        is_plain = fitted.whole.places.shape[1] == 2 and not fitted.whole.drift.columns
+        if not (self._job.products.target_error and is_plain and self.targets.area()):
+            return None
+        return usable_cells(fitted, self._cells, decisions.DESIGN_CELLS)
+
+    def _totals(
+        self, fitted: FittedSurvey, cluster: Cluster | None, swaths: Swaths | None
+    ) -> Totals | None:
+        job, products = self._job, self._job.products
+        if not products.has_totals:
+            return None
+        session.message(_("Summing the map and its realizations..."))
+        wanted = TotalsRequest(
+            products.cutoffs,
+            self._parcels,
+            self.targets.support,
+            job.options.integer("seed", 0) or 0,
+        )
+        found = total_up(fitted, self._cells, wanted, cluster, swaths)
+        self.notes.warn(*found.warnings)
+        if products.totals:
+            write_totals(self._staging.file(products.totals), found.rows)
+        return found
+
+    def _next_sites(self, fitted: FittedSurvey) -> NextSites | None:
+        products = self._job.products
+        if not products.next_sites:
+            return None
+        session.message(_("Choosing the next sites..."))
+        found = plan_sites(fitted, self._cells, products.next_count, products.cutoffs)
+        self.notes.warn(*found.warnings)
+        maps.stage_next_sites(products.next_sites, found, self._staging)
+        return found
 
     def _outcome(
         self,
@@ -116,6 +176,7 @@ class ColumnRun:
         control: Validation | None,
         sites: Sites | None,
         share: float,
+        cells: Cells | None,
     ) -> Outcome:
         """`fitted` may be one zone, which has this `share` of the map, and these `sites`."""
         job, plan, lead, problem = self._job, self.targets, fitted.lead, fitted.lead.problem
@@ -129,7 +190,9 @@ class ColumnRun:
         if (target_error := job.products.target_error) and is_one and share:
             if plan.support or job.products.points_are_areas:
                 self.notes.warn(_("The sampling design is for points. Blocks have smaller errors."))
-            design, warnings = decisions.design_survey(lead, target_error, share * plan.area())
+            design, warnings = decisions.design_survey(
+                lead, target_error, share * plan.area(), cells
+            )
             self.notes.warn(*warnings)
         kriged = FinalPhase(
             fit=replace(lead.fit, model=problem.model),
@@ -146,6 +209,7 @@ class ColumnRun:
             comparison=comparison,
             design=design,
             settings=lead.settings,
+            has_volumes=plan.grid.is_volume,
             ellipses=[each for zone in fitted.zones for each in local_ellipses(zone.lead)],
         )
         is_plain = is_one and fitted.kind.name == "number"
@@ -168,6 +232,7 @@ class ColumnRun:
         model: str,
         cluster: Cluster | None,
         added: dict[str, NDArray[Any]],
+        swaths: Swaths | None,
     ) -> list[Picture]:
         job, plan, notes = self._job, self.targets, self.notes
         if plan.count > SLOW_WITHOUT_NUMBA and not (cluster or numba_works()):
@@ -175,10 +240,13 @@ class ColumnRun:
             session.message(hint.format(install_command("numba")))
 
         wanted = plan.support, job.ensemble, cluster, job.products.percents
+        names = job.products.diagnostics
+        diagnostics = Diagnostics(fitted, plan.support, names) if names else None
         if plan.points and job.products.points_output:
             sites = plan.points.sites
             estimation = Estimation(fitted, sites.work, *wanted)
             cells = maps.as_cells(estimation.at(sites), fitted.kind)
+            cells += list(diagnostics.at(sites)) if diagnostics else []
             added |= zip(self.columns, cells, strict=True)
             notes.warn(*estimation.warnings("areas" if sites.areas else "points"))
         if not self._layers:
@@ -186,6 +254,12 @@ class ColumnRun:
         source = self._inputs.source.full_name
         writer = maps.RasterWriter(plan, source, model, job.resources, self._staging)
         estimation = Estimation(fitted, plan.cell_count, *wanted, plan.sketch)
-        pictures, warnings = writer.stage(self._layers, estimation, self.files.has_page)
-        notes.warn(*warnings)
+        layers = [layer for layer in self._layers if not layer.is_diagnostic]
+        pictures = writer.stage(layers, estimation, self.files.has_page, swaths)
+        if writer.is_all_masked():
+            notes.warn(_("The mask hides every cell, so the map is all NULL."))
+        else:
+            notes.warn(*estimation.warnings("cells"))
+        if diagnostics and (layers := [layer for layer in self._layers if layer.is_diagnostic]):
+            writer.stage(layers, diagnostics)
         return pictures

@@ -10,6 +10,7 @@ from grass_geostat.variogram.experimental import Lags
 # Options that do not shape the map once its model is spelled out.
 BESIDE_THE_MAP = (
     *("phase", "fitting", "report", "fileformat", "crossvalid", "save_model", "format"),
+    *("cutoffs", "parcels", "totals", "bulk_density", "next_sites", "next_count"),
     *("nprocs", "memory", "scheduler", "target_error", "-c", "-s", *BY_DIRECTIONS, *vars(Lags())),
 )
 

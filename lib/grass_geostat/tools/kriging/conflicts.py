@@ -17,7 +17,7 @@ EXCLUDED = (
     (("horizons",), ("-2",), _("horizons give the layering of a 3D job")),
     (
         ("drift_columns",),
-        ("output", "variance"),
+        ("output", "variance", "cutoffs", "parcels", "totals", "next_sites"),
         _("raster cells have no columns; use drift for rasters, or points with points_output"),
     ),
     (

@@ -7,8 +7,11 @@ from typing import Any
 
 from grass_geostat.estimator.simulation import MOST_REALIZATIONS, Ensemble
 from grass_geostat.gis.session import _
+from grass_geostat.pipeline.diagnostics import checked_diagnostics
 from grass_geostat.pipeline.estimation import checked_percents, refuse_for_kind
+from grass_geostat.pipeline.next_sites import check_next_sites
 from grass_geostat.pipeline.request import Request, refusal_with_kind
+from grass_geostat.pipeline.totals import checked_cutoffs
 from grass_geostat.runtime.computing import DEFAULT_MEGABYTES, Resources, thread_count
 from grass_geostat.runtime.errors import OptionError
 from grass_geostat.tools.kriging.conflicts import refuse_conflicts
@@ -16,6 +19,7 @@ from grass_geostat.tools.kriging.request import read_request
 from grass_geostat.tools.options import Options
 
 SUBSTITUTED_FORMATS = ("tex", "cdr", "dxf")
+NEXT_COUNT = 10
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Source:
     cats: str | None
     beyond_region: bool
     group_column: str | None
+    lengths: str | None
     error_column: str | None
     lower_column: str | None
     upper_column: str | None
@@ -62,15 +67,36 @@ class Products:
     percents: tuple[float, ...] = ()
     comparison: bool = False
     target_error: float | None = None
+    diagnostics: tuple[str, ...] = ()
+    cutoffs: tuple[float, ...] = ()
+    parcels: str | None = None
+    totals: Path | None = None
+    bulk_density: str | None = None
+    next_sites: str | None = None
+    next_count: int = NEXT_COUNT
 
     @property
     def has_rasters(self) -> bool:
         return bool(self.output or self.variance)
 
     @property
+    def has_totals(self) -> bool:
+        return bool(self.cutoffs or self.parcels or self.totals)
+
+    @property
+    def has_cells(self) -> bool:
+        """Whether every cell of the region is estimated."""
+        return self.has_rasters or self.has_totals
+
+    @property
+    def files(self) -> list[Path]:
+        return [path for path in (self.crossvalid, self.save_model, self.totals) if path]
+
+    @property
     def has_results(self) -> bool:
         """Whether more than the model is asked for."""
-        return bool(self.has_rasters or self.points_output or self.comparison or self.target_error)
+        plans = self.comparison or self.target_error or self.next_sites
+        return bool(self.has_cells or self.points_output or plans)
 
 
 @dataclass(frozen=True)
@@ -115,9 +141,9 @@ def read_jobs(options: Options) -> tuple[list[Job], list[str]]:
     jobs = []
     for column in columns:
         values, ending = {**options.values, "icolumn": column}, f"_{column}"
-        for name in options.given("output", "variance"):
+        for name in options.given("output", "variance", "next_sites"):
             values[name] = re.sub(r"(?=@)|$", ending.replace("\\", "_"), values[name], count=1)
-        for name in options.given("crossvalid", "save_model", "load_model"):
+        for name in options.given("crossvalid", "save_model", "load_model", "totals"):
             path = Path(values[name]).expanduser()
             own = path.with_name(path.stem + re.sub(r"[/\\]", "_", ending) + path.suffix)
             if name != "load_model" or own.exists() or not path.exists():
@@ -164,6 +190,11 @@ def _check_kind(job: Job) -> None:
     kind, products = job.request.kind, job.products
     is_mean = bool(products.block) or products.block_is_cell or products.points_are_areas
     refuse_for_kind(kind, bool(products.percents), job.ensemble, is_mean)
+    checked_diagnostics(products.diagnostics, kind)
+    if products.has_totals:
+        checked_cutoffs(products.cutoffs, kind, is_mean and not products.points_are_areas)
+    if products.next_sites:
+        check_next_sites(products.next_count, kind, bool(job.source.tcolumn))
     if kind == "number":
         return
     for name in job.options.given("-c", "target_error"):
@@ -202,6 +233,13 @@ def _products(options: Options) -> Products:
         times=options.text("times"),
         comparison=options.flags["c"],
         target_error=target_error,
+        diagnostics=options.texts("diagnostics"),
+        cutoffs=tuple(sorted(set(options.numbers("cutoffs")))),
+        parcels=options.text("parcels"),
+        totals=options.path("totals"),
+        bulk_density=options.text("bulk_density"),
+        next_sites=options.text("next_sites"),
+        next_count=options.integer("next_count", 1) or NEXT_COUNT,
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from grass_geostat.decisions.swaths import Swaths
 from grass_geostat.estimator.estimator import ESTIMATE, VARIANCE
 from grass_geostat.geometry.grid import Tile
 from grass_geostat.gis import session
@@ -19,8 +20,10 @@ from grass_geostat.gis.raster.rasters import GridFile, import_grid, raster_kind
 from grass_geostat.gis.session import _
 from grass_geostat.gis.staging import Staging
 from grass_geostat.gis.vector import vectors
+from grass_geostat.pipeline.diagnostics import Diagnostics
 from grass_geostat.pipeline.estimation import Estimation, spread
 from grass_geostat.pipeline.kinds import Angles, Classes, Kind
+from grass_geostat.pipeline.next_sites import NextSites
 from grass_geostat.reading.classes import are_codes
 from grass_geostat.report.colours import class_colours
 from grass_geostat.report.outcome import Picture
@@ -47,6 +50,13 @@ def stage_points(
     return [text.format(name=name, column=replaced)] if replaced else []
 
 
+def stage_next_sites(name: str, found: NextSites, staging: Staging) -> None:
+    places = np.reshape([[site["x"], site["y"]] for site in found.sites], (-1, 2))
+    keys = ("rank", "gain", "share", "remaining")
+    columns = {key: np.array([site[key] for site in found.sites]) for key in keys}
+    vectors.write_points(places, columns, name.partition("@")[0], staging)
+
+
 def as_cells(rows: Floats, kind: Kind) -> list[NDArray[Any]]:
     """Write the estimate and realizations of classes as the samples have them."""
     if not isinstance(kind, Classes):
@@ -67,13 +77,20 @@ class RasterWriter:
     staging: Staging
 
     def stage(
-        self, layers: list[Layer], estimation: Estimation, with_pictures: bool
-    ) -> tuple[list[Picture], list[str]]:
-        """Make every layer's maps; return pictures for the report, and warnings."""
+        self,
+        layers: list[Layer],
+        estimation: Estimation | Diagnostics,
+        with_pictures: bool = False,
+        swaths: Swaths | None = None,
+    ) -> list[Picture]:
+        """Make every layer's maps, add the estimates to `swaths`, and return any pictures."""
         plan, grid, staging = self.plan, self.plan.grid, self.staging
         quantities = {layer.quantity for layer in layers}
         quantities |= {ESTIMATE, VARIANCE} if with_pictures else set()
-        files = {each: GridFile(staging.scratch(f"grid{each}"), grid) for each in quantities}
+        files = {
+            each: GridFile(staging.scratch(f"{type(estimation).__name__}{each}"), grid)
+            for each in quantities
+        }
         times: list[float | None] = [*plan.times] or [None]
         tiles, mask = grid.tiles(estimation.part_size(grid.size)), plan.mask
         session.message(_("Kriging {count} cells...").format(count=grid.size * len(times)))
@@ -83,6 +100,11 @@ class RasterWriter:
             for tile, cells in itertools.islice(results, len(tiles)):
                 for quantity, file in files.items():
                     file.write(tile, cells[quantity])
+                if swaths:
+                    indexes = grid.indexes(tile)
+                    swaths.add(
+                        grid.centres_of(indexes), cells[ESTIMATE], plan.row_sizes[indexes[:, 1]]
+                    )
             staged.append(self._import(layers, files, number))
             if with_pictures and number in _shown(len(times)):
                 when = plan.calendar.write(time) if plan.calendar and time is not None else None
@@ -91,13 +113,17 @@ class RasterWriter:
         if plan.calendar:
             titles = {layer.name: layer.title for layer in layers}
             series.stage_series(titles, raster_kind(grid), plan.times, plan.calendar, staging)
-        if mask and not any(mask.keeps(tile).any() for tile in tiles):
-            return pictures, [_("The mask hides every cell, so the map is all NULL.")]
-        return pictures, estimation.warnings("cells")
+        return pictures
+
+    def is_all_masked(self) -> bool:
+        mask = self.plan.mask
+        return bool(mask) and not any(
+            mask.keeps(tile).any() for tile in self.plan.grid.tiles(10**6)
+        )
 
     def _tiles(
         self,
-        estimation: Estimation,
+        estimation: Estimation | Diagnostics,
         times: Iterable[float | None],
         tiles: list[Tile],
         mask: Mask,

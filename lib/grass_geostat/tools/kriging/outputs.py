@@ -2,8 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,11 @@ from grass_geostat.tools.kriging.job import Job
 from grass_geostat.tools.kriging.targets import TargetPlan
 
 NUMBERS = Kind()
+DIAGNOSTICS = {
+    "slope": _("Slope of regression of {}"),
+    "efficiency": _("Kriging efficiency of {}"),
+    "distance": _("Distance to the nearest sample of {}"),
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Layer:
     colours: str
     maps: list[str]  # one for each time
     kind: Kind  # of what its cells hold
+    is_diagnostic: bool = False  # `quantity` is then a row of the diagnostics
 
 
 def numbered(name: str, number: int) -> str:
@@ -55,7 +61,12 @@ def added_columns(job: Job, kind: Kind) -> list[str]:
     probabilities = (f"chance_{ending}" for ending in class_endings(kind))
     numbers = range(1, job.ensemble.count + 1) if job.ensemble else ()
     drawn = (numbered("simulation", number) for number in numbers)
-    further = *map(percentile_name, job.products.percents), *probabilities, *drawn
+    further = (
+        *map(percentile_name, job.products.percents),
+        *probabilities,
+        *drawn,
+        *job.products.diagnostics,
+    )
     return [name + job.papers.ending for name in ("estimate", "variance", *further)]
 
 
@@ -99,6 +110,11 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
         for number in range(1, ensemble.count + 1):
             title = _("Realization {0} of {1}, seed {2}").format(number, column, ensemble.seed)
             add(next(further), numbered(name, number), title, colours, values)
+    for row, diagnostic in enumerate(products.diagnostics if products.output else ()):
+        add(
+            row, f"{layers[0].name}_{diagnostic}", DIAGNOSTICS[diagnostic].format(column), "viridis"
+        )
+        layers[-1] = replace(layers[-1], is_diagnostic=True)
     if len({layer.name for layer in layers}) < len(layers):
         raise OptionError(
             _(
@@ -132,13 +148,23 @@ def _leftovers(
         yield text.format(len(left), left[0])
 
 
-def check_new_points(
-    name: str, source: PointMap, inputs: Iterable[str | None], added: list[str]
-) -> None:
-    """Refuse a copy of `source` that cannot be written, or would replace one of `inputs`."""
-    path = session.mapset_path() / "vector" / check_new_map(name, "vector")
-    if path in map(vector_path, filter(None, inputs)):
-        raise OptionError(_("Give points_output a name of its own, not that of an input."))
+def check_new_vectors(jobs: list[Job]) -> None:
+    """Refuse vector maps that cannot be written, or would replace an input or each other."""
+    source, products = jobs[0].source, jobs[0].products
+    inputs = source.input, source.coinput, source.barrier, source.boundary, source.along
+    taken = [vector_path(name) for name in (*inputs, products.points) if name]
+    taken += filter(None, [session.find_map(products.parcels or "", "vector")])
+    wanted = [("points_output", products.points_output)]
+    for option, name in wanted + [("next_sites", job.products.next_sites) for job in jobs]:
+        if name and (path := session.mapset_path() / "vector" / check_new_map(name, "vector")):
+            if path in taken:
+                text = _("Give {} a name of its own, not that of an input or of another output.")
+                raise OptionError(text.format(option))
+            taken.append(path)
+
+
+def check_column_count(name: str, source: PointMap, added: list[str]) -> None:
+    """Refuse a copy of `source` whose table would be too wide."""
     copied = len(source.table.columns) if source.optional_table else 0
     if copied + len(added) + 2 > MOST_COLUMNS:
         text = _("<{0}> would have more than {1} columns. Ask for fewer simulations or columns.")

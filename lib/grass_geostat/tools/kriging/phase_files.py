@@ -38,6 +38,7 @@ def _scale(job: Job, prepared: PreparedSamples) -> str:
         "trend": request.statement.trend,
         "drift": ",".join(prepared.drift.sources),
         "horizons": ",".join(name.partition("@")[0] for name in job.source.horizons),
+        "topcut": request.topcut,
         "spikes": "drop" if request.drops_spikes else None,
     }
     given = (name for name, value in values.items() if value not in (None, "", "none"))
@@ -71,9 +72,11 @@ class PhaseFiles:
             check_new_file(self.report, self._extends)
         for path in self._plots.values():
             check_new_file(path, self._state.owns(path))
-        files = [path for path in (self.report, products.crossvalid, products.save_model) if path]
+        files = [*products.files, *([self.report] if self.report else [])]
         if len(set(map(Path.resolve, files))) < len(files):
-            raise OptionError(_("Give report, crossvalid and save_model different file names."))
+            raise OptionError(
+                _("Give report, crossvalid, totals and save_model different file names.")
+            )
         if self._plots or self.has_page:
             require_packages("matplotlib")
 

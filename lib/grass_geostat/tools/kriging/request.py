@@ -30,6 +30,7 @@ def read_request(options: Options) -> Request:
         directions=_directions(options) if options.given("phase", *BY_DIRECTIONS) else None,
         kind=options.text("kind"),
         spikes=options.text("spikes") or "keep",
+        topcut=options.number("topcut"),
         comodel=options.text("comodel"),
         fitting=options.text("fitting"),
         trend=trend,

@@ -14,7 +14,7 @@ from grass_geostat.tools.kriging import maps
 from grass_geostat.tools.kriging.column import ColumnRun
 from grass_geostat.tools.kriging.inputs import Inputs
 from grass_geostat.tools.kriging.job import Job, read_jobs
-from grass_geostat.tools.kriging.outputs import check_new_points
+from grass_geostat.tools.kriging.outputs import check_column_count, check_new_vectors
 from grass_geostat.tools.notes import Notes
 from grass_geostat.tools.options import Options
 from grass_geostat.tools.packages import require_packages
@@ -25,7 +25,7 @@ def run(options: Options) -> None:
     notes = Notes()
     notes.warn(*warnings)
     for job in jobs:
-        for path in filter(None, (job.products.crossvalid, job.products.save_model)):
+        for path in job.products.files:
             check_new_file(path)
     if jobs[0].source.tcolumn:
         require_packages("dateutil")
@@ -43,11 +43,9 @@ def _staged(jobs: list[Job], notes: Notes, staging: Staging) -> Summary:
     for each in runs:
         each.plan()
     points, name = runs[0].targets.points, job.products.points_output
+    check_new_vectors(jobs)
     if points and name:
-        source = job.source
-        others = [source.input, source.coinput, source.barrier, source.boundary, source.along]
-        others.append(job.products.points)
-        check_new_points(name, points.source, others, [n for each in runs for n in each.columns])
+        check_column_count(name, points.source, [n for each in runs for n in each.columns])
     cluster = None
     if job.scheduler and job.kriges:
         require_packages("distributed")

@@ -22,12 +22,12 @@ from grass_geostat.tools.placing import with_places
 def read_survey(inputs: Inputs, wanted: Source, has_classes: bool) -> tuple[Survey, list[str]]:
     source, region = inputs.source, inputs.region
     factors = [n for n in wanted.drift_columns if source.table.is_text(source.table.require(n))]
-    extras = (wanted.error_column, wanted.lower_column, wanted.upper_column)
+    extras = (wanted.error_column, wanted.lower_column, wanted.upper_column, wanted.lengths)
     numbers = wanted.zcolumn, *extras, *(n for n in wanted.drift_columns if n not in factors)
     texts, chosen = [wanted.tcolumn, wanted.group_column, *factors], (wanted.where, wanted.cats)
     points = read_with_bounds(source, wanted.icolumn, numbers, texts, *chosen, has_classes)
     points, warnings = _placed(points, source.name, wanted, wanted.zcolumn, wanted.flat, region)
-    error, lower, upper = (points.numbers[name] if name else None for name in extras)
+    error, lower, upper, lengths = (points.numbers[name] if name else None for name in extras)
     classes: dict[int, str] = {}
     if has_classes:
         codes, classes = to_classes(points.texts[wanted.icolumn].tolist(), wanted.icolumn)
@@ -47,6 +47,7 @@ def read_survey(inputs: Inputs, wanted: Source, has_classes: bool) -> tuple[Surv
         ellipsoid=region.ellipsoid,
         meridian=(region.plane.west + region.plane.east) / 2,
         classes=classes,
+        lengths=lengths,
         obstacles=inputs.obstacles,
         along=inputs.along,
         horizons=inputs.horizons,
@@ -102,7 +103,7 @@ def drift_columns(points: Points, names: Sequence[str], factors: Sequence[str]) 
 
 def _names(source: PointMap, column: str, wanted: Source) -> Names:
     others = wanted.tcolumn, wanted.error_column, "category", wanted.group_column, wanted.domain
-    return Names(source.name, column, *(each or "" for each in others))
+    return Names(source.name, column, *(each or "" for each in (*others, wanted.lengths)))
 
 
 def _placed(

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from grass_geostat.geometry.globe import turn_east_of
+from grass_geostat.geometry.globe import Ellipsoid, turn_east_of
 from grass_geostat.geometry.grid import Grid
 from grass_geostat.geometry.samples import SUBSAMPLE_SEED
 from grass_geostat.gis.raster.mask import Mask
@@ -55,7 +55,7 @@ class TargetPlan:
         self._surface = open_surface(products.surface) if products.surface else None
         is_volume = space.dimensions == 3 and not self._surface
         self.grid: Grid = region.volume if is_volume else region.plane
-        if is_volume and (products.has_rasters or products.block_is_cell):
+        if is_volume and (products.has_cells or products.block_is_cell or products.next_sites):
             check_heights(self.grid, prepared.places[:, 2])
         sides = self.grid.cell_size if products.block_is_cell else np.array(products.block)
         has_blocks = len(sides) and not products.points_are_areas
@@ -63,23 +63,24 @@ class TargetPlan:
         self.calendar = space.calendar
         self.times = self._read_times(products)
         self.points = self._read_points(products, wanted, inputs) if products.points else None
-        self.cell_count = self.grid.size * max(1, len(self.times)) * products.has_rasters
+        self.cell_count = self.grid.size * max(1, len(self.times)) * products.has_cells
         self.count = self.cell_count + (self.points.sites.work if self.points else 0)
 
     def area(self) -> float:
         """Return that of the region's unmasked cells; on the globe, in square metres."""
-        grid, ellipsoid = self._region.plane, self._region.ellipsoid
+        grid = self._region.plane
         mask, columns = Mask(grid, self._staging), range(grid.columns)
         counts = np.full(grid.rows, grid.columns)
         for row in range(grid.rows if mask else 0):
             counts[row] = mask.keeps((range(1), range(row, row + 1), columns)).sum()
         if not counts.any():
             raise DataError(_("The mask hides every cell. Remove it with: r.mask -r"))
-        if ellipsoid is None:
-            return float(counts.sum() * grid.cell_size.prod())
-        sines = ellipsoid.authalic_sine(np.linspace(grid.north, grid.south, grid.rows + 1))
-        width = np.radians(grid.cell_size[0])
-        return float(ellipsoid.authalic_radius**2 * width * (counts @ -np.diff(sines)))
+        return float(counts @ _row_areas(grid, self._region.ellipsoid))
+
+    @cached_property
+    def row_sizes(self) -> Floats:
+        """The area or volume of a cell in each row of the grid; on the globe, in metres."""
+        return _row_areas(self.grid, self._region.ellipsoid) * self.grid.cell_size[2:].prod()
 
     @cached_property
     def mask(self) -> Mask:
@@ -146,6 +147,9 @@ class TargetPlan:
         times = self.calendar.read_list(products.times or "")
         known = self._samples.places[:, -1]
         first, last = map(self.calendar.write, (known.min(), known.max()))
+        if products.has_totals and len(times) != 1:
+            text = _("With tcolumn, totals are for one time. Give just one, such as times={}")
+            raise OptionError(text.format(shlex.quote(last)))
         if products.has_rasters and not times:
             raise OptionError(
                 _(
@@ -170,7 +174,7 @@ class TargetPlan:
         if wanted.tcolumn and not tcolumn and len(self.times) != 1:
             text = _("<{0}> has no column <{1}>. Add it, or give all its points one time in times.")
             raise DataError(text.format(name, wanted.tcolumn))
-        if tcolumn and self.times and not products.has_rasters:
+        if tcolumn and self.times and not products.has_cells:
             text = _("times is ignored: the points of <{0}> have their own in <{1}>.")
             self.warnings.append(text.format(name, tcolumn))
         outlines = source.outlines if products.points_are_areas else {}
@@ -221,3 +225,12 @@ class TargetPlan:
         except DataError as error:  # the estimates do not need it
             self.warnings.append(_("The points are not scored as control points. {}").format(error))
             return None
+
+
+def _row_areas(grid: Grid, ellipsoid: Ellipsoid | None) -> Floats:
+    if ellipsoid is None:
+        return np.full(grid.rows, grid.cell_size[:2].prod())
+    sines = ellipsoid.authalic_sine(np.linspace(grid.north, grid.south, grid.rows + 1))
+    return np.asarray(
+        ellipsoid.authalic_radius**2 * np.radians(grid.cell_size[0]) * -np.diff(sines)
+    )
