@@ -1,7 +1,7 @@
 """Time whole commands, and print the tables of docs/performance.md.
 
 Usage: speed.py --peers PYTHON [peers] [simulation] [nnstat] [automatic]
-                                 [features] [growth] [scale] [cluster]
+                                 [features] [decisions] [growth] [scale] [cluster]
 """
 
 import argparse
@@ -107,6 +107,19 @@ def features(bench: Workbench) -> None:
     print(f"\nThree columns take {together:.1f} s in one run, and {sum(apart):.1f} s in three.")
 
 
+def decisions(bench: Workbench) -> None:
+    """Totals and the next sites, each with the map, against the map alone."""
+    common.print_header("points", "the map", "with totals", "with 20 next sites")
+    bench.set_region(1000, 1000)
+    bench.run("r.mapcalc", "parcels = col() / 200 + 6 * (row() / 200)")
+    for count in (200, 500, 1000, 5000, 100_000):
+        bench.points(field(count, 2))
+        jobs = (), ("cutoffs=0,1", "parcels=parcels"), ("next_sites=sites", "next_count=20")
+        found = [bench.kriging(*words, *BOTH, runs=1) for words in (jobs[0], *jobs)][1:]
+        cells = (f"{own:.1f} s ({own / found[0][0]:.1f}), {size:.0f} MB" for own, size in found)
+        common.print_row([f"{count:,}", *cells])
+
+
 def growth(bench: Workbench) -> None:
     """The default neighbourhood, with ever more samples or cells."""
     common.print_header("layout", "points", "cells", "time", "memory")
@@ -188,7 +201,17 @@ def cluster(bench: Workbench) -> None:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (peers, simulation, nnstat, automatic, features, growth, scale, cluster)
+        for part in (
+            peers,
+            simulation,
+            nnstat,
+            automatic,
+            features,
+            decisions,
+            growth,
+            scale,
+            cluster,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

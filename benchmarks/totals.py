@@ -26,6 +26,7 @@ class Site(NamedTuple):
     values: Floats  # of all cells, in the grid's shape
     sampled: Integers
     cutoff: float
+    detection_limit: float = -np.inf
 
 
 def field(generator: Generator, shape: tuple[int, ...]) -> Floats:
@@ -71,6 +72,26 @@ def preferential(generator: Generator) -> Site:
     return site._replace(sampled=np.union1d(first, second))
 
 
+def nondetects(generator: Generator) -> Site:
+    site = lognormal(generator)
+    return site._replace(detection_limit=np.quantile(site.values, generator.uniform(0.2, 0.55)))
+
+
+def plume(generator: Generator) -> Site:
+    """A smooth plume in clean ground: a loose grid of wells, and many more within it."""
+    cells, angle = (
+        np.argwhere(np.ones(FLAT)) - generator.uniform(15, 35, 2),
+        generator.uniform(0, 7),
+    )
+    turned = cells @ [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
+    shape = np.sum((turned / generator.uniform([4, 2], [9, 4])) ** 2, axis=1).reshape(FLAT)
+    values = 0.5 + 10 ** generator.uniform(3, 4.5) * np.exp(0.3 * field(generator, FLAT) - shape)
+    inside = generator.choice(
+        values.size, 35, replace=False, p=np.exp(-shape / 3).ravel() / np.exp(-shape / 3).sum()
+    )
+    return Site(values, np.union1d(inside, generator.choice(values.size, 30)), 100.0, 1.0)
+
+
 def holes(generator: Generator) -> Site:
     site = scattered(generator, np.exp(generator.uniform(0.4, 1) * field(generator, DEEP)))
     collars = generator.choice(DEEP[0] * DEEP[1], generator.integers(20, 45), replace=False)
@@ -89,7 +110,8 @@ def terrain(generator: Generator) -> Site:
 
 
 KINDS: dict[str, Callable[[Generator], Site]] = {
-    each.__name__: each for each in (normal, lognormal, zeros, preferential, holes, terrain)
+    each.__name__: each
+    for each in (normal, lognormal, zeros, preferential, holes, nondetects, plume, terrain)
 }
 
 
@@ -97,7 +119,9 @@ def trial(kind: str, seed: int) -> Floats:
     """Return, for each of FIGURES, the truth, the estimate and the interval's bounds."""
     site = KINDS[kind](np.random.default_rng([seed, *kind.encode()]))
     values, cells = site.values.ravel(), np.argwhere(np.isfinite(site.values)) * 10.0
-    fitted = grass_geostat.fit(cells[site.sampled], values[site.sampled], nprocs=1)
+    measured = np.where(values < site.detection_limit, np.nan, values)[site.sampled]
+    upper = np.where(np.isnan(measured), site.detection_limit, np.nan)
+    fitted = grass_geostat.fit(cells[site.sampled], measured, upper=upper, nprocs=1)
     whole, above = fitted.totals(cells, 1, cutoffs=[site.cutoff], seed=seed).rows
     high = values[values > site.cutoff]
     figures = (

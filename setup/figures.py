@@ -1,5 +1,7 @@
 """Draw the manuals' figures from what the manuals' own examples produce."""
 
+import base64
+import io
 import os
 import re
 import subprocess
@@ -18,6 +20,7 @@ from PIL import Image
 Floats = NDArray[np.float64]
 CHECKOUT = Path(__file__).resolve().parent.parent
 WIDTH = 900  # pixels
+EXTENT = (0, 1000, 0, 1000)
 
 
 def run_examples(module: str) -> None:
@@ -35,11 +38,11 @@ def cells(name: str, exporter: str = "r.out.bin") -> Floats:
     return np.fromfile("cells").reshape((100, 100) if exporter == "r.out.bin" else (10, 20, 20))
 
 
-def mark_points(name: str, row: list[Axes]) -> None:
+def mark_points(name: str, row: list[Axes], size: int = 7, colour: str = "white") -> None:
     lines = subprocess.check_output(["v.out.ascii", name], text=True).splitlines()
     x, y, *_ = np.loadtxt(lines, delimiter="|", unpack=True)
     for axes in row:
-        axes.scatter(x, y, s=7, color="white", edgecolors="black", linewidths=0.3)
+        axes.scatter(x, y, s=size, color=colour, edgecolors="black", linewidths=0.3)
 
 
 def panels(layers: dict[str, tuple[Floats, str]]) -> tuple[Figure, list[Axes]]:
@@ -53,7 +56,7 @@ def panels(layers: dict[str, tuple[Floats, str]]) -> tuple[Figure, list[Axes]]:
         if colours == "Set2":  # classes
             palette, low, high = palette.resampled(int(high)), low - 0.5, high + 0.5
         image = axes.imshow(
-            values, palette, vmin=low, vmax=high, extent=(0, 1000, 0, 1000), interpolation="nearest"
+            values, palette, vmin=low, vmax=high, extent=EXTENT, interpolation="nearest"
         )
         axes.set(xticks=[], yticks=[])
         axes.set_title(title, fontsize=11)
@@ -73,6 +76,16 @@ def save(source: Figure | list[str], module: str, name: str) -> None:
     picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         path, optimize=True
     )
+
+
+def save_from_report(page: str, descriptions: list[str], name: str) -> None:
+    """Save some of a report's plots, one above the other."""
+    found = dict(
+        re.findall(r'alt="(.*?)" src="data:image/png;base64,(.*?)"', Path(page).read_text())
+    )
+    parts = [Image.open(io.BytesIO(base64.b64decode(found[each]))) for each in descriptions]
+    Image.fromarray(np.vstack([np.asarray(each) for each in parts])).save("stacked.png")
+    save(["stacked.png"], "v.kriging", name)
 
 
 def compare(name: str, titles: dict[str, str], points: str = "", colours: str = "viridis") -> None:
@@ -140,6 +153,14 @@ def draw_kriging() -> None:
     layers = {"threshold=70": (cells("chance_over_70"), "YlOrBr")}
     layers |= {name: (cells(name), "viridis") for name in ("scenario_001", "scenario_002")}
     save(panels(layers)[0], "v.kriging", "probability")
+
+    layers = {"truth": (cells("lead"), "YlOrBr"), "output": (cells("lead_estimate"), "YlOrBr")}
+    figure, row = panels(layers | {"next_sites": layers["output"]})
+    mark_points("trial_pits", row[1:2])
+    row[2].contour(layers["output"][0][::-1], [300], colors="black", linewidths=0.7, extent=EXTENT)
+    mark_points("new_pits", row[2:], 40, "tab:blue")
+    save(figure, "v.kriging", "site")
+    save_from_report("gold.html", ["Grade-tonnage curve", "Swath plots"], "resource")
 
     grade = cells("grade", "r3.out.bin")
     cuts = {"z = -1": grade[-1], "z = -11": grade[4], "section at y = 475": grade[::-1, 10]}

@@ -2,7 +2,7 @@
 
 The map is summed over all cells, and the realizations over an even sample of them. The map is
 their control variate: what the sample misses of it is added to each. The scatter that sampling
-adds shows between the sample's two halves, and is taken off again.
+adds shows between the sample's two halves, and is allowed for.
 """
 
 from dataclasses import dataclass, field
@@ -15,6 +15,7 @@ from grass_geostat.runtime.arrays import Floats
 from grass_geostat.survey.cells import NO_PARCEL
 
 BOUNDS = (0.05, 0.95)
+KEPT = (0.1, 4.0)  # the least and most of the variance, after allowing for the sampling of cells
 NEGLIGIBLE = 0.02  # of the whole: a narrower interval needs no finer bounds
 
 Row = dict[str, Any]
@@ -40,6 +41,7 @@ class Draws:
         """
         self.levels, self._of_map, self._sampled = levels, of_map, sampled
         self._missed = of_map - of_sample[:, ::2] - of_sample[:, 1::2]
+        self._map_difference = (of_sample[:, ::2] - of_sample[:, 1::2])[..., 0]
         self._rounds: list[Floats] = []
         self._noise = np.zeros((2, *of_map.shape[:3]))  # the sum of differences, and of squares
         self.count = 0
@@ -70,6 +72,8 @@ class Draws:
         draws = np.concatenate(self._rounds, axis=3)
         estimates = self._estimates(draws.mean(axis=3))
         noise = (self._noise[1] / self.count - (self._noise[0] / self.count) ** 2).clip(0)
+        # What the halves differ by in all realizations is an error that they do not show.
+        noise -= (self._noise[0] / self.count - self._map_difference) ** 2
         noise *= 1 - self._sampled[:, None]
         whole = (each.sum(axis=1) for each in (estimates, draws, noise))
         rows = self._rows_of(None, has_mass, *whole)
@@ -96,7 +100,7 @@ class Draws:
     ) -> list[Row]:
         """Take arrays of (3, levels), and `draws` with the realizations as a last axis."""
         middle, classes = draws.mean(axis=2, keepdims=True), self.levels.classes
-        kept = np.sqrt(np.maximum(1 - noise / (draws.var(axis=2) + 1e-300), 0.1))
+        kept = np.sqrt(np.clip(1 - noise / (draws.var(axis=2) + 1e-300), *KEPT))
         means = _mean_values(draws)
         draws = (estimates[..., None] if classes else middle) + (draws - middle) * kept[..., None]
         most = estimates[:TOTAL].sum(axis=1) if classes else estimates[:TOTAL, 0]

@@ -13,7 +13,8 @@ from grass_geostat.model.transforms import POSITIVE_ONLY, Indicator, Log, Transf
 from grass_geostat.runtime.arrays import Floats, Integers
 
 # On a log scale "below 1" is unbounded, and values imputed far down would inflate the sill,
-# and with it the back-transform everywhere. So an open bound ends at this ratio.
+# and with it the back-transform everywhere. So an open bound ends at this ratio or, where
+# the values span many orders of magnitude, at one standard deviation of their logarithms.
 OPEN_END = 4.0
 
 
@@ -95,6 +96,13 @@ class Measured:
     def _bounds(self, name: str) -> Bounds:
         lower, upper = self.limits.clip(self.bounds.lower), self.limits.clip(self.bounds.upper)
         if name in POSITIVE_ONLY:
+            known = np.append(self.observed, upper)
+            known = known[np.isfinite(known) & (known > 0)]
+            ratio = (
+                max(OPEN_END, np.exp(np.log(known).std()))
+                if len(upper) and len(known)
+                else OPEN_END
+            )
             upper = np.where(np.isfinite(upper) | (lower <= 0), upper, lower * OPEN_END)
-            lower = np.where(lower > 0, lower, np.where(upper < np.inf, upper / OPEN_END, -np.inf))
+            lower = np.where(lower > 0, lower, np.where(upper < np.inf, upper / ratio, -np.inf))
         return replace(self.bounds, lower=lower, upper=upper)

@@ -74,16 +74,20 @@ class Simulation(Kriging):
         if targets.block is None or self.transform.is_linear:
             values, stabilized = self._realize(targets)
         else:
-            values, stabilized = self._realize(targets.at_nodes())
+            values, stabilized = self._realize(targets.at_nodes(), targets)
             values = targets.average(values.reshape(len(targets), -1, self.count))
         return replace(self.ensemble.summarize(values, self.percents), stabilized=stabilized)
 
-    def _realize(self, wanted: Targets) -> tuple[Floats, int]:
+    def _realize(self, wanted: Targets, blocks: Targets | None = None) -> tuple[Floats, int]:
+        """`wanted` may be the nodes of `blocks`."""
         problem, fields, scaled = self.solver.problem, self.fields, self.scaled(wanted)
         targets = scaled[1].targets
         prediction, weights = self.solver.predict_with_weights(targets)
         if targets.block is None:
-            errors = fields.at(targets.coordinates)
+            nuggets = fields.nugget_at(targets.coordinates)
+            if blocks is not None and np.ndim(nuggets):
+                nuggets = _averaging_out(np.asarray(nuggets), blocks)
+            errors = fields.smooth_at(targets.coordinates) + nuggets
         else:  # the nugget averages out
             errors = fields.smooth_at(targets.at_nodes().coordinates)
             errors = targets.average(errors.reshape(len(targets), -1, self.count))
@@ -101,3 +105,11 @@ class Simulation(Kriging):
         errors /= np.sqrt(np.where(prediction.variance > 0, prediction.variance, np.inf))[:, None]
         values = self.distribution.values(self.finished(wanted, prediction, *scaled), errors)
         return values, prediction.stabilized
+
+
+def _averaging_out(nuggets: Floats, blocks: Targets) -> Floats:
+    """Give the nodes' nuggets a mean of 0 in each block, as those of all its points have."""
+    by_block = nuggets.reshape(len(blocks), blocks.support.size, -1)
+    left = np.sqrt(np.maximum(1 - np.sum(blocks.support.weights**2, axis=1), 1e-12))
+    centred = (by_block - blocks.average(by_block)[:, None]) / left[:, None, None]
+    return np.asarray(centred.reshape(nuggets.shape))

@@ -18,6 +18,7 @@ from grass_geostat.runtime.errors import OptionError
 
 PAIRS_AT_ONCE = 100_000
 BLOCK_NODES = {2: 6, 3: 4}  # along each axis, by the number of axes with a length
+COARSE_NODES = {2: 4, 3: 3}
 
 
 @dataclass(frozen=True)
@@ -125,9 +126,9 @@ class Block:
         return Block(*(each[index] if len(each) > 1 else each for each in vars(self).values()))
 
     @classmethod
-    def box(cls, sides: Floats) -> "Block":
+    def box(cls, sides: Floats, is_coarse: bool = False) -> "Block":
         """Return Gauss-Legendre nodes of a box; a side may be 0."""
-        count = BLOCK_NODES[max(2, int(np.count_nonzero(sides)))]
+        count = (COARSE_NODES if is_coarse else BLOCK_NODES)[max(2, int(np.count_nonzero(sides)))]
         rules = [np.polynomial.legendre.leggauss(count if side else 1) for side in sides]
         nodes, weights = (
             np.stack(np.meshgrid(*parts), axis=-1).reshape(-1, len(sides)) / 2

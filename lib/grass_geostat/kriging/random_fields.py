@@ -71,7 +71,7 @@ class RandomFields:
 
     def at(self, points: Floats, variable: int = 0) -> Floats:
         """Return (points, fields) values."""
-        return self.smooth_at(points, variable) + self._nugget_at(points, variable)
+        return self.smooth_at(points, variable) + self.nugget_at(points, variable)
 
     def measured_at(
         self, points: Floats, variables: Integers, error: Floats
@@ -81,7 +81,7 @@ class RandomFields:
         for variable in np.unique(variables).tolist():
             own = variables == variable
             smooth[own] = self.smooth_at(points[own], variable)
-            noise[own] = self._nugget_at(points[own], variable)
+            noise[own] = self.nugget_at(points[own], variable)
             if error[own].any():
                 noise[own] += np.sqrt(error[own, None]) * self._noise(points[own], 2 * variable + 1)
         return smooth, noise
@@ -90,7 +90,7 @@ class RandomFields:
         """Return (count, fields) standard normal numbers that belong to no place."""
         return self._noise(np.arange(count, dtype=float)[:, None], COEFFICIENT_STREAM)
 
-    def _nugget_at(self, points: Floats, variable: int) -> Floats | float:
+    def nugget_at(self, points: Floats, variable: int = 0) -> Floats | float:
         loadings = enumerate(self._white_loadings[variable])
         parts = (each * self._noise(points, 2 * stream) for stream, each in loadings if each)
         return sum(parts, 0.0)

@@ -14,6 +14,7 @@ from grass_geostat.estimator.cluster import Cluster
 from grass_geostat.estimator.estimator import ESTIMATE
 from grass_geostat.estimator.simulation import Ensemble
 from grass_geostat.geometry.search.nearest import close_together
+from grass_geostat.kriging.problem import Block
 from grass_geostat.kriging.random_fields import BATCH
 from grass_geostat.pipeline.estimation import Estimation
 from grass_geostat.pipeline.fitted import FittedSurvey
@@ -26,7 +27,7 @@ from grass_geostat.runtime.errors import DataError, OptionError
 from grass_geostat.survey.cells import NO_PARCEL, Cells, CellSample, CellSource
 from grass_geostat.survey.sites import Sites, Support
 
-SAMPLED_CELLS, SAMPLED_BLOCKS, IN_EACH_PARCEL = 16_000, 3000, 40
+SAMPLED_CELLS, SAMPLED_BLOCKS, IN_EACH_PARCEL = 16_000, 2000, 40
 FEWEST_REALIZATIONS, MOST_REALIZATIONS, SAMPLING_ERROR = 256, 768, 0.05
 MOST_CUTOFFS, MOST_ROWS = 100, 30_000
 CURVE = np.linspace(0, 0.98, 22)  # the quantiles of the samples that serve as its cutoffs
@@ -136,12 +137,8 @@ class _Summing:
 
     def of_map(self, source: CellSource, swaths: Swaths | None) -> list[Draws]:
         """Sum the map, and draw the sample of its cells."""
-        has_nodes = self._support and any(
-            not own.lead.kriging.transform.is_linear for own in self._fitted.zones
-        )
-        sample = CellSample(
-            SAMPLED_BLOCKS if has_nodes else SAMPLED_CELLS, IN_EACH_PARCEL * source.has_parcels
-        )
+        count = SAMPLED_BLOCKS if self._support else SAMPLED_CELLS
+        sample = CellSample(count, IN_EACH_PARCEL * source.has_parcels)
         whole, counts = self._sums(1), np.zeros(len(self.parcels))
         estimation = Estimation(self._fitted, source.count, self._support, None, self._cluster, ())
         unknown = lacking = 0
@@ -170,9 +167,10 @@ class _Summing:
 
     def add_round(self, fitted: FittedSurvey, ensemble: Ensemble, draws: Sequence[Draws]) -> None:
         sample, sums = self._sample, [each.new_round(ensemble.count) for each in draws]
-        estimation = Estimation(
-            fitted, sample.sites.work, self._support, ensemble, self._cluster, ()
+        support = self._support and replace(
+            self._support, block=Block.box(self._support.sides, is_coarse=True)
         )
+        estimation = Estimation(fitted, sample.sites.work, support, ensemble, self._cluster, ())
         parts = list(slices(len(sample), estimation.part_size(len(sample))))
         for part, rows in zip(parts, estimation.stream(map(sample.sites.take, parts)), strict=True):
             for own, groups in zip(sums, self._groups, strict=False):

@@ -20,7 +20,11 @@ def totals(summary: Summary) -> list[Section]:
     names = [
         name for name in ("size", "mass", *["mean", "total"] * (not labels)) if name in rows[0]
     ]
-    unit = f"m{'³' if size == 'volume' else '²'}" if summary["is_degrees"] else "map units"
+    unit = (
+        f"m{'³' if size == 'volume' else '²'}"
+        if summary["is_degrees"]
+        else ("cubic" if size == "volume" else "square") + " map units"
+    )
     text = f"The {size} is in {unit}. "
     if not labels:
         text += f"A total is the value times the {'mass' if 'mass' in names else size}. "

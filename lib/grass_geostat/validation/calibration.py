@@ -35,6 +35,8 @@ class Calibration:
     closeness: float  # the targets' usual standard error over that of the held-out samples
     shape: ErrorShape
     parameter_count: int  # that were fitted to the samples, the held-out ones among them
+    # A back-transformed mean follows the variance, of which heavy tails hold much.
+    keeps_variance: bool = False
 
     def factor(self, used: Booleans | None = None) -> float:
         """Return the factor for the sills, from all scores or from those that are `used`."""
@@ -44,6 +46,8 @@ class Calibration:
         slack = TOLERANCE * np.sqrt(COVERAGE * (1 - COVERAGE) / self.independent)
         band = np.quantile(sizes, np.clip([COVERAGE - slack, COVERAGE + slack], 0, 1))
         factor = float(np.clip(1.0, *band / _half_width(self.shape))) ** 2 or 1.0
+        if self.keeps_variance:
+            factor = max(factor, min(float(np.mean(sizes**2)), 1.0))
         # Small errors a whole line away say little of those halfway between two lines.
         factor = factor if factor >= 1 else float(factor**self.closeness)
         # New samples fit worse than those the model has seen (Akaike's final prediction error).
@@ -77,7 +81,15 @@ def calibrate(
     closeness = min(float(np.sqrt(np.median(np.nan_to_num(ratios, nan=1.0)))), 1.0)
     shape = _fit_shape(scores[known], split.independent) if with_shape else ErrorShape()
     rows, scores = rows[known], scores[known]
-    return Calibration(rows, scores, split.independent, closeness, shape, parameter_count)
+    return Calibration(
+        rows,
+        scores,
+        split.independent,
+        closeness,
+        shape,
+        parameter_count,
+        not estimator.transform.is_linear,
+    )
 
 
 def shrunk(estimate: float, variance: float) -> float:

@@ -35,7 +35,10 @@ OF_CURVATURE = 3.5  # a curved trend surface runs away beyond the samples
 OF_NUGGET = 0.25
 # In the deviance, for each sample, of a logarithm; a root has its share. A varying sill would
 # explain part of their gain, and without their risk to the back-transformed mean.
-OF_TRANSFORM = 0.5
+OF_TRANSFORM = 0.05
+# For each parameter of a second, nested term, where holes or lines show a short scale along them
+# and a long one between. One term for both would miss the error of a block or a total.
+AKAIKE = 2.0
 COEFFICIENT_PRIOR = 1.5  # the deviation of a coefficient's effect, in deviations of the values
 TOO_MANY = 1e9  # the penalty of as many parameters as samples
 # Where a trend leaves this share of the variance, refitting the covariance gains that at most.
@@ -86,7 +89,7 @@ class Scorer:
         self.measured, samples = measured, measured.samples
         self.fitter = Fitter(samples, Conditioning.over_all_scales(context))
         self._rows = self.fitter.likelihood.rows
-        self._places = len(self._rows)
+        self._places, self._has_groups = len(self._rows), context.groups is not None
         if samples.has_height or samples.has_time:
             self._places = min(self._places, samples.stations().max() + 1)
 
@@ -148,6 +151,10 @@ class Scorer:
         extra += OF_CURVATURE * bool(np.any(horizontal > 1))
         each = 2 * math.log(math.log(max(count, 16))) * overdispersion
         penalty = each * (free - has_nugget + extra) + OF_NUGGET * has_nugget
+        if self._has_groups and len(terms) > 2 and not terms[2].given:
+            penalty -= (each - AKAIKE * overdispersion) * (
+                len(terms[2].free(trend.axes)) + OF_FAMILY.get(terms[2].family.name, 0)
+            )
         # The more samples, the less a trend adds between them, while its risk beyond them stays.
         risk = math.log1p(len(self.measured.samples) / FEW_SAMPLES)
         penalty += overdispersion * len(trend) * risk

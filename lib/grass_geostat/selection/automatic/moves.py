@@ -60,6 +60,8 @@ def transforms(best: Candidate, measured: Measured, kriged: Floats) -> Iterator[
     offered: list[Power] = [BoxCox.fit(values, 0.5)]
     if np.mean(values == 0) < MASS:
         offered += [BoxCox.fit(values, 0.25), *[Log()] * int(lowest > 0)]
+    else:  # the zeros alone make the values skewed
+        offered.append(BoxCox.fit(values, 0.75))
     for each in (replace(own, linear_above=float(kriged.max())) for own in offered):
         start = best.model.scaled(each.forward(values).var() / best.samples.values.var())
         cleaner = start.with_nugget(start.nugget / 8)

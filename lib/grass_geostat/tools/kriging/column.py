@@ -255,6 +255,7 @@ class ColumnRun:
         writer = maps.RasterWriter(plan, source, model, job.resources, self._staging)
         estimation = Estimation(fitted, plan.cell_count, *wanted, plan.sketch)
         layers = [layer for layer in self._layers if not layer.is_diagnostic]
+        session.message(_("Kriging {count} cells...").format(count=plan.cell_count))
         pictures = writer.stage(layers, estimation, self.files.has_page, swaths)
         if writer.is_all_masked():
             notes.warn(_("The mask hides every cell, so the map is all NULL."))

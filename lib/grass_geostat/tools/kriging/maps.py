@@ -93,7 +93,6 @@ class RasterWriter:
         }
         times: list[float | None] = [*plan.times] or [None]
         tiles, mask = grid.tiles(estimation.part_size(grid.size)), plan.mask
-        session.message(_("Kriging {count} cells...").format(count=grid.size * len(times)))
         pictures, staged = [], []
         results = self._tiles(estimation, times, tiles, mask, VARIANCE in files)
         for number, time in enumerate(times):
