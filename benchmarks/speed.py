@@ -1,7 +1,7 @@
 """Time whole commands, and print the tables of docs/performance.md.
 
 Usage: speed.py --peers PYTHON [peers] [simulation] [nnstat] [automatic]
-                                 [features] [decisions] [growth] [scale] [cluster]
+                                 [features] [decisions] [covariates] [growth] [scale] [cluster]
 """
 
 import argparse
@@ -118,6 +118,27 @@ def decisions(bench: Workbench) -> None:
         found = [bench.kriging(*words, *BOTH, runs=1) for words in (jobs[0], *jobs)][1:]
         cells = (f"{own:.1f} s ({own / found[0][0]:.1f}), {size:.0f} MB" for own, size in found)
         common.print_row([f"{count:,}", *cells])
+
+
+def covariates(bench: Workbench) -> None:
+    """50 rasters, of which six matter in ways that take a forest."""
+    common.print_header("5,000 points to cells", "no covariates", "50 rasters")
+    names = [f"c{number}" for number in range(50)]
+    bench.set_region(1000, 1000)
+    for number, name in enumerate(names):
+        waves = f"sin(x() / {3 + number % 7} + {number}) + cos(y() / {2 + number / 9} + x() / 31)"
+        bench.run("r.mapcalc", f"{name} = float({waves} + rand(0.0, 0.3))", f"seed={number}")
+    bench.run("r.mapcalc", "effect = c0 * c1 + (c2 > 0) * c3 + abs(c4 - c5)")
+    bench.points(field(5000, 2))
+    bench.run("db.execute", "sql=ALTER TABLE p ADD COLUMN effect DOUBLE PRECISION")
+    bench.run("v.what.rast", "map=p", "raster=effect", "column=effect")
+    bench.run("db.execute", "sql=UPDATE p SET v = v + effect")
+    for side in (1000, 2000):
+        bench.set_region(side, side)
+        jobs = (), (f"drift={','.join(names)}",)
+        found = [bench.kriging(*words, *BOTH, runs=2 if side == 1000 else 1) for words in jobs]
+        cells = (f"{own:.1f} s ({own / found[0][0]:.1f}), {size:.0f} MB" for own, size in found)
+        common.print_row([f"{side**2:,}", *cells])
 
 
 def growth(bench: Workbench) -> None:

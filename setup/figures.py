@@ -162,6 +162,8 @@ def draw_kriging() -> None:
     save(figure, "v.kriging", "site")
     save_from_report("gold.html", ["Grade-tonnage curve", "Swath plots"], "resource")
 
+    save_from_report("ph.html", ["The effects of the covariates"], "effects")
+
     grade = cells("grade", "r3.out.bin")
     cuts = {"z = -1": grade[-1], "z = -11": grade[4], "section at y = 475": grade[::-1, 10]}
     figure, row = panels({title: (values, "viridis") for title, values in cuts.items()})

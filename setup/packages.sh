@@ -6,7 +6,7 @@ here=$(dirname "$0")
 # g.extension asks for a compiler and Subversion or Git even for Python addons.
 # Without OpenBLAS, Debian's NumPy is many times slower.
 debian="grass-core grass-dev make gcc git subversion libopenblas0-pthread
-    python3-numpy python3-scipy python3-matplotlib python3-numba python3-dateutil"
+    python3-numpy python3-scipy python3-matplotlib python3-numba python3-dateutil python3-sklearn"
 modules="numpy scipy matplotlib"
 programs="grass make gcc"
 case "$1" in
@@ -58,8 +58,8 @@ Missing:$missing
 Install these with your system's package manager, then run make again:
   - GRASS GIS 8.2 or newer, with its development files (grass-devel or the like)
   - make, gcc and git; for GRASS 8.2 also subversion
-  - for the Python of GRASS: numpy, scipy, matplotlib and, for speed, numba:
-      $(sh "$here/grass-python.sh") -m pip install numpy scipy matplotlib numba
+  - for the Python of GRASS: numpy, scipy, matplotlib and, for speed and forests, numba and scikit-learn:
+      $(sh "$here/grass-python.sh") -m pip install numpy scipy matplotlib numba scikit-learn
   - for make test: pytest, pytest-xdist; for make bench: R with gstat and sp
 MESSAGE
 exit 1

@@ -23,7 +23,7 @@
 # %option G_OPT_V_INPUT
 # % label: Input points
 # % description: Vector map of the samples
-# % guidependency: layer,icolumn,zcolumn,tcolumn,where,group_column,lengths,error_column,lower_column,upper_column,drift_columns,cocolumns
+# % guidependency: layer,icolumn,zcolumn,tcolumn,where,group_column,lengths,error_column,lower_column,upper_column,exposure,exact_drift,drift_columns,cocolumns
 # % guisection: Main
 # %end
 
@@ -65,13 +65,20 @@
 # % key: kind
 # % type: string
 # % required: no
-# % options: number,category,direction,axis
-# % descriptions: number;measurements (default);category;classes, such as soil types;direction;degrees, modulo 360;axis;degrees, modulo 180, such as strike
+# % options: number,category,direction,axis,rate,parts
+# % descriptions: number;measurements (default);category;classes, such as soil types;direction;degrees, modulo 360;axis;degrees, modulo 180, such as strike;rate;counts, whose rate is mapped;parts;columns that are shares of one whole
 # % description: What the values are
 # % guisection: Samples
 # %end
+# %option G_OPT_DB_COLUMN
+# % key: exposure
+# % label: Column of people, hooks or hours behind each count
+# % description: For kind=rate
+# % guisection: Samples
+# %end
+
 # %option G_OPT_V_FIELD
-# % guidependency: icolumn,zcolumn,tcolumn,where,group_column,lengths,error_column,lower_column,upper_column,drift_columns
+# % guidependency: icolumn,zcolumn,tcolumn,where,group_column,lengths,error_column,lower_column,upper_column,exposure,exact_drift,drift_columns
 # % guisection: Samples
 # %end
 
@@ -256,6 +263,35 @@
 # % key: drift_columns
 # % label: Columns of external drift
 # % description: In both input and points; a text column is a factor
+# % guisection: Model
+# %end
+
+# %option
+# % key: factors
+# % type: string
+# % required: no
+# % multiple: yes
+# % key_desc: name
+# % label: Drift rasters or columns whose numbers are classes
+# % description: A raster with a label for each category, and a text column, need not be named
+# % guisection: Model
+# %end
+
+# %option G_OPT_DB_COLUMNS
+# % key: exact_drift
+# % label: Columns with the true drift at the samples
+# % description: One for each drift raster in turn, such as a station's height; leave a place empty for none
+# % guisection: Model
+# %end
+
+# %option
+# % key: learner
+# % type: string
+# % required: no
+# % options: auto,linear,forest
+# % descriptions: auto;choose among none, lines, curves, a shrunk linear model and a forest;linear;every covariate as a straight line;forest;as auto, but always with a forest
+# % label: How the drift enters
+# % description: Default: auto if no model, function or phase is given, and else linear
 # % guisection: Model
 # %end
 
@@ -894,6 +930,8 @@
 # % requires: diagnostics, output, points_output
 # % requires: bulk_density, cutoffs, parcels, totals
 # % requires: next_count, next_sites
+# % requires: exact_drift, drift
+# % requires: learner, drift, drift_columns
 # % requires: coinput, cocolumns
 # % requires: comodel, model
 # % requires: comodel, cocolumns, -p

@@ -88,14 +88,14 @@ def test_a_sample_of_the_cells_gives_the_intervals_of_all(generator, monkeypatch
 def test_memory_does_not_follow_the_realizations(generator, monkeypatch):
     fitted = geostat.fit(*textbook.scatter(generator, 30), "nugget() + exponential()", nprocs=1)
     peaks = []
-    for count in (32, 32, 192):
+    for count in (32, 64, 256):
         for name in ("FEWEST_REALIZATIONS", "MOST_REALIZATIONS"):
             monkeypatch.setattr(pipeline, name, count)
         tracemalloc.start()
         assert fitted.totals(np.argwhere(np.ones((50, 50))) * 2, 1).realizations == count
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] < 1.2 * peaks[1]
+    assert peaks[2] - peaks[1] < 2500 * 192 * 8 / 4  # a quarter of the further realizations
 
 
 def test_a_fitted_model_is_uncertain_and_widens_the_intervals(generator):

@@ -275,7 +275,7 @@ def test_control_points_the_comparison_and_the_design(grass, generator):
     assert_same_scores(summary["control"], fitted.score(places[40:], values[40:]))
     for theirs, ours in zip(summary["comparison"], fitted.compare(places[40:]), strict=True):
         assert {name: theirs[name] for name in ours} == pytest.approx(ours, rel=1e-6)
-    design = fitted.design(0.7, 100 * 100)
+    design = fitted.design(0.7, 100 * 100, np.argwhere(np.ones((10, 8))) * [10, 12.5] + [5, 6.25])
     for theirs, ours in zip(summary["design"].pop("table"), design.pop("table"), strict=True):
         assert theirs == pytest.approx(ours)
     assert summary["design"] == pytest.approx(design)

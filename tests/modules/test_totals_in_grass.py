@@ -19,7 +19,7 @@ def site(grass, generator):
 
 
 def test_a_site_with_parcels_a_mask_and_a_report(grass, site):
-    cells = grass.cells("at_x")[0]
+    cells = np.argwhere(np.ones((8, 10)))[:, ::-1] * [10, -12.5] + [5, 93.75]
     grass.shapes(
         "lots",
         areas=[

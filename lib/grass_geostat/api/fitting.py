@@ -21,8 +21,15 @@ from grass_geostat.model import transforms
 from grass_geostat.model.limits import Limits
 from grass_geostat.model.text.saved import KINDS, read_model
 from grass_geostat.pipeline.fitting import fit_survey
+from grass_geostat.pipeline.parts import Whole, closed
 from grass_geostat.pipeline.prepared_survey import prepare_survey
-from grass_geostat.pipeline.request import CURVE_OPTIONS, Directions, Scaling, make_request
+from grass_geostat.pipeline.request import (
+    CURVE_OPTIONS,
+    Directions,
+    Scaling,
+    make_request,
+    refusal_with_kind,
+)
 from grass_geostat.pipeline.variable.samples import prepare
 from grass_geostat.reading.classes import to_classes
 from grass_geostat.reading.numbers import to_readings
@@ -126,6 +133,9 @@ def fit(
     horizons: Surface | Sequence[Surface] | None = None,
     lengths: ArrayLike | None = None,
     topcut: float | None = None,
+    learner: str | None = None,
+    factors: Sequence[str] = (),
+    exposure: ArrayLike | None = None,
 ) -> Interpolator:
     """Fit what `model` leaves open; without one, choose the model and trend too.
 
@@ -134,9 +144,12 @@ def fit(
     :param model, load_model: an expression such as "nugget() + matern()", or a model file
     :param times: numbers or dates; dates count in days
     :param degrees: whether x and y are longitude and latitude. Ranges are then in metres.
-    :param kind: "number", "category", "direction" or "axis"
+    :param kind: "number", "category", "direction", "axis", or "rate" for counts
+    :param exposure: with kind="rate", the people, hooks or hours behind each count
     :param trend, mean: a surface such as "linear", or a known mean for simple kriging
     :param drift: an array of covariates, or a dict of columns, in which text is a factor
+    :param learner: how they enter: "linear", "forest", or "auto" to choose
+    :param factors: the columns of `drift` whose numbers are codes of classes
     :param plane, subtract_plane: a, b, c, d of a plane to add; whether to subtract it first
     :param error, lower, upper: measurement error variances, and the bounds of censored samples
     :param spikes: "keep" or "drop" the samples that their neighbours show to be gross errors
@@ -159,8 +172,11 @@ def fit(
     array([2.])
     """
     inputs.choose("transform", transform, (None, *transforms.NAMES, "auto"))
+    if kind == "parts":
+        raise OptionError('kind="parts" needs several columns. Use fit_columns.')
     inputs.choose("kind", kind, (None, *KINDS))
     inputs.choose("fitting", fitting, (None, *METHODS))
+    inputs.choose("learner", learner, (None, "auto", "linear", "forest"))
     inputs.choose("spikes", spikes, ("keep", "drop"))
     inputs.choose("sectors", sectors, (1, 4, 8))
     if not all(isinstance(text, str | None) for text in (model, trend, comodel)):
@@ -186,8 +202,9 @@ def fit(
         lower=inputs.optional_column(lower, len(survey), "lower", gaps=True),
         upper=inputs.optional_column(upper, len(survey), "upper", gaps=True),
         groups=None if groups is None else inputs.cells(groups, len(survey), "groups", gaps=True),
-        columns=inputs.named_columns(drift, len(survey), "drift"),
+        columns=inputs.named_columns(drift, len(survey), "drift", gaps=True),
         classes=classes,
+        exposure=inputs.optional_column(exposure, len(survey), "exposure", gaps=True),
         lengths=inputs.optional_column(lengths, len(survey), "lengths", gaps=True),
         obstacles=Obstacles(
             inputs.lines(barrier, "barrier", 2), inputs.lines(boundary, "boundary", 3)
@@ -196,12 +213,14 @@ def fit(
         horizons=inputs.horizons(horizons),
         domain=inputs.zones(domain, len(survey)),
     )
+    survey = survey.with_factors({name: {} for name in inputs.names("factors", factors)})
     survey = survey.with_readings(readings) if readings else survey
     request = make_request(
         model=model,
         saved=saved,
         kind=kind,
         spikes=spikes,
+        learner=learner,
         topcut=inputs.finite("topcut", topcut),
         directions=None if directions is None else _directions(directions),
         comodel=comodel,
@@ -244,7 +263,8 @@ def fit_columns(
     """Fit each column as `fit` would. Each may have its own gaps, as NaN or None.
 
     :param columns: the values by name
-    :param coordinates, model, keywords: as in `fit`
+    :param coordinates, model, keywords: as in `fit`. With kind="parts", the columns are shares of
+        one whole, and their estimates add up to it.
 
     >>> list(fit_columns([(0, 0), (9, 0)], {"Cu": [1, 3], "Ni": [2, 5]}, "linear(slope=1)"))
     ['Cu', 'Ni']
@@ -261,11 +281,39 @@ def fit_columns(
                 to_readings(read[name], name, np.arange(count))
     # Bounds that say nothing let `fit` skip the gaps.
     keywords = {"lower": np.nan} | {key: own for key, own in keywords.items() if own is not None}
+    if keywords.get("kind") == "parts":
+        return _fit_parts(coordinates, read, model, keywords)
     fitted = {}
     for name, cells in read.items():
         with naming(f"Column <{name}>"):
             fitted[name] = fit(coordinates, np.array(cells, dtype=object), model, **keywords)
     return fitted
+
+
+def _fit_parts(
+    coordinates: ArrayLike,
+    columns: dict[str, list[object]],
+    model: str | None,
+    keywords: dict[str, Any],
+) -> dict[str, Interpolator]:
+    for name in ("threshold", "limits", "topcut", "plane", "directions"):
+        if name in keywords:
+            raise refusal_with_kind(name, "parts")
+    keywords = {**keywords, "kind": None, "limits": (0, math.inf)}
+    readings = [to_readings(cells, name, np.arange(len(cells))) for name, cells in columns.items()]
+    values, total, found = closed(np.array([each.values for each in readings]), list(columns))
+    fitted = {}
+    for (name, cells), own, read in zip(columns.items(), values, readings, strict=True):
+        with naming(f"Column <{name}>"):
+            shares = np.where(np.isnan(read.values), np.array(cells, dtype=object), own)
+            fitted[name] = fit(coordinates, shares, model, **keywords)
+    parts = [
+        replace(each._fitted, warnings=(*found, *each._fitted.warnings)) for each in fitted.values()
+    ]
+    return {
+        name: Interpolator(parts[index], (Whole(parts, total), index))
+        for index, name in enumerate(fitted)
+    }
 
 
 def _survey(

@@ -25,10 +25,12 @@ from grass_geostat.pipeline.estimation import Estimation, checked_percents, refu
 from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.kinds import Classes
 from grass_geostat.pipeline.next_sites import NextSites, check_next_sites, plan_sites, usable_cells
+from grass_geostat.pipeline.parts import PartEstimation, Whole
 from grass_geostat.pipeline.request import refusal_with_kind
 from grass_geostat.pipeline.totals import TotalsRequest, checked_cutoffs, parcels_in, total_up
 from grass_geostat.pipeline.variable import decisions
 from grass_geostat.pipeline.variable.fitting import FittedVariable
+from grass_geostat.pipeline.variable.learning import covariates_summary
 from grass_geostat.pipeline.variable.validation import Validations
 from grass_geostat.reading.classes import coded_as
 from grass_geostat.runtime.arrays import Floats, Integers
@@ -47,6 +49,7 @@ class Interpolator:
     """
 
     _fitted: FittedSurvey
+    _part: tuple[Whole, int] | None = None  # the whole that it is a share of, and its place in that
 
     def __repr__(self) -> str:
         return f"<Interpolator of {len(self._fitted.whole.samples)} samples: {self.model}>"
@@ -71,6 +74,12 @@ class Interpolator:
     def topcut(self) -> dict[str, float] | None:
         """Its `value`, the `count` of samples that it cut, and the `share_removed` of their sum."""
         return asdict(self._fitted.top_cut) if self._fitted.top_cut else None
+
+    @property
+    def overdispersion(self) -> float | None:
+        """Of counts: the variance of the logarithm of the factor that each has of its own."""
+        counts = self._variable.prepared.measured.counts
+        return counts.overdispersion if counts else None
 
     @property
     def classes(self) -> dict[int, str]:
@@ -103,6 +112,11 @@ class Interpolator:
         """The value and standard error of each term of the trend and drift."""
         found, _ = decisions.coefficients_of(self._variable) or ([], 0)
         return {each.term: (each.value, each.standard_error) for each in found}
+
+    @property
+    def covariates(self) -> dict[str, Any] | None:
+        """What a learner gained from them, and their effects, as in v.kriging's JSON."""
+        return covariates_summary(self._variable.prepared)
 
     def predict(
         self,
@@ -205,7 +219,9 @@ class Interpolator:
         (300, 200.0, True)
         """
         fitted, numbers = self._fitted, inputs.few("cutoffs", cutoffs).tolist()
-        levels = checked_cutoffs(numbers, fitted.kind.name, block is not None)
+        levels = checked_cutoffs(
+            numbers, "parts" if self._part else fitted.kind.name, block is not None
+        )
         sites, support = self._supported(self._sites(coordinates, times, drift, domain), block)
         cells = inputs.cell_source(sites, sizes, parcels, bulk_density)
         codes = parcels_in(cells, max(len(self.classes), 1) + len(levels))
@@ -429,10 +445,17 @@ class Interpolator:
         percents: tuple[float, ...] = (),
     ) -> tuple[Floats, list[str]]:
         fitted = self._fitted
+        if self._part and ensemble:
+            raise refusal_with_kind("simulations", "parts")
         refuse_for_kind(fitted.kind.name, bool(percents), ensemble, bool(support or sites.areas))
         with contextlib.ExitStack() as stack:
             cluster = stack.enter_context(Cluster(scheduler)) if scheduler else None
-            estimation = Estimation(fitted, sites.work, support, ensemble, cluster, percents)
+            if self._part:
+                estimation: Estimation = PartEstimation(
+                    *self._part, sites.work, support, cluster, percents
+                )
+            else:
+                estimation = Estimation(fitted, sites.work, support, ensemble, cluster, percents)
             return estimation.at(sites), estimation.warnings("areas" if sites.areas else "points")
 
     def _sites(
@@ -444,13 +467,13 @@ class Interpolator:
     ) -> Sites:
         fitted, space, own = self._fitted, self._fitted.whole.space, self._fitted.whole.drift
         places = inputs.points(coordinates)
-        columns = inputs.named_columns(drift, len(places), "drift")
+        columns = inputs.named_columns(drift, len(places), "drift", gaps=True)
         factors = {name for name, column in columns.items() if column.dtype.kind == "U"}
         if (
             places.shape[1] != space.dimensions
             or (times is None) != (space.calendar is None)
             or columns.keys() != set(own.columns)
-            or (len(places) and factors != own.levels.keys())
+            or (len(places) and factors != set(own.texts))
         ):
             raise DataError("Give the targets the coordinates, times and drift that fit had.")
         if (domain is not None) != (fitted.has_domain and fitted.zone_map is None):

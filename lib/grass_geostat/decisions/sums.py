@@ -10,7 +10,7 @@ SIZE, MASS, TOTAL = range(3)
 
 
 @dataclass(frozen=True)
-class Levels:
+class Breakdown:
     """For numbers: all cells, then those above each cutoff. For classes: those of each."""
 
     cutoffs: tuple[float, ...] = ()  # rising
@@ -23,7 +23,7 @@ class Levels:
 class Sums:
     """`values` is (3, groups, levels, realizations), with SIZE, MASS and TOTAL first."""
 
-    def __init__(self, levels: Levels, groups: int, realizations: int) -> None:
+    def __init__(self, levels: Breakdown, groups: int, realizations: int) -> None:
         self._levels, self._bins = levels, np.zeros((3, groups, len(levels), realizations))
 
     @property

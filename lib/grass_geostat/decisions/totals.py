@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from grass_geostat.decisions.sums import MASS, SIZE, TOTAL, Levels, Sums
+from grass_geostat.decisions.sums import MASS, SIZE, TOTAL, Breakdown, Sums
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.survey.cells import NO_PARCEL
 
@@ -34,7 +34,9 @@ class Totals:
 class Draws:
     """The sums of all realizations so far, in each of some parcels and then in all."""
 
-    def __init__(self, levels: Levels, of_map: Floats, of_sample: Floats, sampled: Floats) -> None:
+    def __init__(
+        self, levels: Breakdown, of_map: Floats, of_sample: Floats, sampled: Floats
+    ) -> None:
         """`of_map` and `of_sample` are the map's `Sums`, the latter for each half of a parcel.
 
         `sampled` is the share of each parcel's cells that is in the sample.

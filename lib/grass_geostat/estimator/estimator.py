@@ -13,6 +13,7 @@ from grass_geostat.geometry.search.nearest import close_together
 from grass_geostat.kriging.problem import Problem, Targets
 from grass_geostat.kriging.solvers.solver import TARGETS_AT_ONCE, Solver
 from grass_geostat.model.block_means import BlockMeans
+from grass_geostat.model.counts import Counts
 from grass_geostat.model.distribution import Distribution
 from grass_geostat.model.prediction import Kriged
 from grass_geostat.model.transforms import Transform
@@ -54,6 +55,7 @@ class Estimator:
     on_limits: dict[int, float] = field(default_factory=dict)
     scale: Scale | None = None
     error_factors: ErrorFactors | None = None
+    counts: Counts | None = None  # that the samples' values stand for
 
     @property
     def transform(self) -> Transform:
@@ -67,7 +69,7 @@ class Estimator:
     def with_solver(self, solver: Solver) -> "Kriging":
         """`solver` is of `stationary`."""
         parts = self.problem, self.distribution, self.on_limits, self.scale, self.error_factors
-        return Kriging(*parts, solver=solver)
+        return Kriging(*parts, self.counts, solver=solver)
 
     def measurement_error(self, rows: Integers) -> Floats:
         """Return the samples' error variances, without those of values imputed on a limit."""

@@ -8,6 +8,7 @@ import numpy as np
 from grass_geostat.estimator import imputation
 from grass_geostat.estimator.imputation import Bounds
 from grass_geostat.geometry.samples import Samples
+from grass_geostat.model.counts import Counts
 from grass_geostat.model.limits import Limits
 from grass_geostat.model.transforms import POSITIVE_ONLY, Indicator, Log, Transform
 from grass_geostat.runtime.arrays import Floats, Integers
@@ -30,6 +31,7 @@ class Measured:
     samples: Samples  # the values of the censored ones mean nothing
     bounds: Bounds
     limits: Limits
+    counts: Counts | None = None  # of which the values are the rates
 
     @classmethod
     def exactly(cls, samples: Samples) -> "Measured":
@@ -47,7 +49,9 @@ class Measured:
         """`rows` are sorted."""
         kept, bounds = np.isin(self.bounds.rows, rows), self.bounds
         own = Bounds(rows.searchsorted(bounds.rows[kept]), bounds.lower[kept], bounds.upper[kept])
-        return Measured(self.samples.take(rows), own, self.limits)
+        return Measured(
+            self.samples.take(rows), own, self.limits, self.counts and self.counts.take(rows)
+        )
 
     def typical(self, name: str = "none") -> Floats:
         """Return the values, the censored ones spread between their bounds."""
@@ -58,6 +62,9 @@ class Measured:
         return values
 
     def transformed(self, transform: Transform) -> Transformed:
+        if self.counts:  # which know no transform but the logarithm
+            values, error = self.counts.measurements()
+            return Transformed(replace(self.samples, values=values, error=error), None, {})
         values, bounds = self.typical(transform.name), self._bounds(transform.name)
         samples = transform.applied_to(self.samples.with_values(values))
         if isinstance(transform, Indicator):
@@ -78,6 +85,8 @@ class Measured:
 
         The latent field goes on beyond a limit, so those lie anywhere out there (a Tobit model).
         """
+        if self.counts:
+            return self.bounds
         values, bounds = self.typical(transform.name), self._bounds(transform.name)
         lower, upper = (
             np.where(known, transform.forward(np.where(known, side, values[bounds.rows])), side)

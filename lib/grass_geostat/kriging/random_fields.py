@@ -19,14 +19,13 @@ from grass_geostat.model.covariance.spectrum import Spectrum
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import slices
 from grass_geostat.runtime.errors import ModelError
+from grass_geostat.runtime.hashing import hash_places, scramble
 
 WAVES = 768  # of each structure
 BATCH = 32  # fields that share their frequencies, and so their sines and cosines
 POINTS_IN_CACHE = 64
 GOLDEN = (5**0.5 - 1) / 2
 COEFFICIENT_STREAM = 2**20  # beyond those of any variable
-
-Words = NDArray[np.uint64]
 
 
 class Waves(NamedTuple):
@@ -100,7 +99,7 @@ class RandomFields:
         key = np.random.SeedSequence([self._seed, stream]).generate_state(1, np.uint64)
         key = hash_places(points, key.astype(np.uint64))
         fields = np.arange(self._count, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-        bits = _scramble(key[:, None] + fields) >> np.uint64(12)
+        bits = scramble(key[:, None] + fields) >> np.uint64(12)
         return np.asarray(special.ndtri((bits.view(np.int64) + 0.5) * 2.0**-52))
 
 
@@ -156,18 +155,3 @@ def _draw_waves(
     amplitudes = np.tensordot(symmetric_root(structure.sills), normal, 1)
     amplitudes *= np.tile(np.sqrt(variances), 2)[:, None]
     return Waves(np.ascontiguousarray(cycles), amplitudes.astype(np.float32))
-
-
-def hash_places(points: Floats, key: Words | None = None) -> Words:
-    """Return a random word for each point that depends only on its place and the key."""
-    key = np.ones(1, dtype=np.uint64) if key is None else key
-    for column in (points + 0.0).T:  # -0.0 becomes 0.0
-        key = _scramble(key ^ column.view(np.uint64))
-    return key
-
-
-def _scramble(words: Words) -> Words:
-    """The mixing function of SplitMix64 (Steele, Lea and Flood, 2014)."""
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        words = (words ^ words >> np.uint64(shift)) * np.uint64(factor)
-    return words ^ words >> np.uint64(31)

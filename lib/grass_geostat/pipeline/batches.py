@@ -15,6 +15,7 @@ from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.variable.local_models import roughest_model
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import slices
+from grass_geostat.survey.drift import Oddities
 from grass_geostat.survey.sites import Areas, Sites, Support, targets_at
 
 NODES_PER_SAMPLE, NODES_PER_RANGE, NODES_IN_DEPTH = 20, 6, 4
@@ -55,6 +56,7 @@ class Batches:
 
     def __init__(self, fitted: FittedSurvey, support: Support | None) -> None:
         self._fitted, self._support, self._counts = fitted, support, Counter[str]()
+        self._oddities = Oddities()
         self._cut = (
             CutBlocks(fitted, support) if support and CutBlocks.are_possible(fitted) else None
         )
@@ -62,7 +64,7 @@ class Batches:
     def of(self, sites: Sites) -> list[Batch]:
         if sites.areas:
             return self._of_areas(sites)
-        batches = list(self.at_places(sites))
+        batches = list(self.at_places(sites, is_counted=True))
         if sum(len(batch.rows) for batch in batches) < len(sites):
             missing = np.ones(len(sites), dtype=bool)
             for batch in batches:
@@ -70,13 +72,16 @@ class Batches:
             self._explain(sites.take(missing))
         return self._with_cut_blocks(sites, batches, self._cut) if self._cut else batches
 
-    def at_places(self, sites: Sites, as_points: bool = False) -> Iterator[Batch]:
+    def at_places(
+        self, sites: Sites, as_points: bool = False, is_counted: bool = False
+    ) -> Iterator[Batch]:
         support = None if as_points else self._support
         for number, index in enumerate(self._fitted.share_out(sites)):
             prepared, own = self._fitted.zones[number].lead.prepared, sites.take(index)
             if len(own) == 0:
                 continue
-            targets, usable = targets_at(own, prepared.space, prepared.drift, support)
+            oddities = self._oddities if is_counted else None
+            targets, usable = targets_at(own, prepared.space, prepared.drift, support, oddities)
             if len(targets):
                 rows = np.arange(len(sites))[index][usable]
                 yield Batch(number, rows, targets, prepared.plane_at(own.places)[usable])
@@ -85,6 +90,7 @@ class Batches:
         for reason, text in REASONS.items():
             if self._counts[reason] and not (kind == "cells" and reason in EXPECTED_ON_RASTERS):
                 yield f"{self._counts[reason]} {kind} {text}"
+        yield from self._oddities.warnings(kind, self._fitted.whole.drift.are_filled)
 
     def _explain(self, sites: Sites) -> None:
         fitted, reasons = self._fitted, np.full(len(sites), "input", dtype=object)

@@ -96,7 +96,8 @@ class FittedSurvey:
 
     def saved(self) -> SavedModel:
         parts = {each.key: each.saved() for each in self._stated()}
-        first, kind = replace(next(iter(parts.values())), kind=self.kind.name), self.kind
+        first, kind = next(iter(parts.values())), self.kind
+        first = replace(first, kind="rate" if self.whole.scaling.is_rate else kind.name)
         if set(parts) == {Key()}:
             return first
         text = Sections({key: part.model for key, part in parts.items()}, self._calibration())

@@ -124,7 +124,8 @@ def _suited(
     if count < FEWEST and statement.trend == "auto":
         statement = replace(statement, trend="none")
     terms = len(Trend.parse(statement.trend.replace("auto", "none"), zone.samples))
-    terms, warnings = terms + len(zone.drift.names) - len(zone.drift.parts), []
+    is_learned = statement.learner.name != "linear" and count >= FEWEST  # which takes few columns
+    terms, warnings = terms + (len(zone.drift.names) - len(zone.drift.parts)) * (not is_learned), []
     if terms and count < SAMPLES_PER_COEFFICIENT * (terms + 1):
         survey, statement = replace(survey, fields={}, columns={}), replace(statement, trend="none")
         warnings.append(f"{count} samples are too few for the trend and drift, so it has none.")

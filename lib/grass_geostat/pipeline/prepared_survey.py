@@ -12,6 +12,7 @@ from grass_geostat.pipeline.variable.samples import PreparedSamples, prepare
 from grass_geostat.runtime.errors import DataError, OptionError, collecting
 from grass_geostat.survey import data_checks
 from grass_geostat.survey.assays import TopCut, cut_top
+from grass_geostat.survey.counts import with_exposure
 from grass_geostat.survey.screening import screen, with_spikes
 from grass_geostat.survey.space import Space
 from grass_geostat.survey.survey import Field, Survey
@@ -34,7 +35,8 @@ def prepare_survey(
     kind = kind_of(request.kind, survey.classes)
     is_plain = request.kind == "number" and survey.domain is None
     if not is_plain:
-        _refuse_with_parts(survey, request, bool(secondaries))
+        _refuse_with_sections(survey, request, bool(secondaries))
+    _check_counts(survey, request.scaling.is_rate, bool(secondaries))
     if survey.lengths is not None and (secondaries or request.scaling.with_ranks):
         raise OptionError("lengths cannot be used with cocolumns or -p. Remove one of them.")
     if survey.along and request.statement.directions:
@@ -46,6 +48,7 @@ def prepare_survey(
         raise OptionError("The model has along(boundary), so it follows the banks. Remove along.")
     zone_map = survey.domain if callable(survey.domain) else None
     survey = replace(survey, obstacles=replace(survey.obstacles, most_axes=request.most_detours))
+    survey = replace(survey, fills_blanks=request.has_learner)
     with collecting() as warnings:
         survey, space, found = screen(survey, request.may_follow_banks)
         warnings += found
@@ -57,7 +60,10 @@ def prepare_survey(
         dropped = top_cut = None
         if request.topcut is not None:
             survey, top_cut = cut_top(survey, request.topcut)
-        if request.kind == "number":
+        if request.scaling.is_rate:
+            survey, found = with_exposure(survey, space.dimensions)
+            warnings += found
+        elif request.kind == "number":
             survey, found = with_spikes(survey, space, request.drops_spikes)
             warnings += found
         if request.drops_spikes and (is_spike := survey.is_spike) is not None:
@@ -73,7 +79,7 @@ def prepare_survey(
                 "out. Give each line or hole its own label, or remove group_column."
             )
         column = survey.names.values
-        if request.kind == "number":
+        if request.kind == "number" and not request.scaling.is_rate:
             warnings += data_checks.check_wrapping(whole.samples, whole.observed, column)
         if isinstance(kind, Classes):
             stated = {key.code for key in request.parts if key.code is not None}
@@ -97,7 +103,21 @@ def described(survey: Survey, space: Space, request: Request) -> PreparedSamples
     return replace(whole, measured=replace(whole.measured, samples=samples))
 
 
-def _refuse_with_parts(survey: Survey, request: Request, has_secondaries: bool) -> None:
+def _check_counts(survey: Survey, is_rate: bool, has_secondaries: bool) -> None:
+    if survey.exposure is not None and not is_rate:
+        raise OptionError("exposure is for counts. Add kind=rate, or remove it.")
+    given = {
+        "error_column": survey.error is not None,
+        "lengths": survey.lengths is not None,
+        "bounds": is_rate
+        and np.any(np.isfinite(survey.bounds()).any(axis=0) & np.isnan(survey.values)),
+        "cocolumns": has_secondaries,
+    }
+    for name in filter(given.get, given if is_rate else ()):
+        raise refusal_with_kind(name, "rate")
+
+
+def _refuse_with_sections(survey: Survey, request: Request, has_secondaries: bool) -> None:
     if request.kind != "number":
         is_censored = np.isfinite(survey.bounds()).any(axis=0) & np.isnan(survey.values)
         given = {"error_column": survey.error is not None, "bounds": is_censored.any()}

@@ -14,7 +14,7 @@ from grass_geostat.model.specification import Specification
 from grass_geostat.model.text import expression
 from grass_geostat.model.text.saved import SavedModel
 from grass_geostat.model.text.sections import Key, Sections
-from grass_geostat.model.text.settings import Settings
+from grass_geostat.model.text.settings import LearnerTerm, Settings
 from grass_geostat.model.transforms import Indicator, Transform
 from grass_geostat.runtime.errors import ModelError, OptionError
 from grass_geostat.selection.phases import PLANE_FUNCTION, DirectionOptions, Middle
@@ -42,6 +42,7 @@ class Scaling:
     has_known_mean: bool = False
     # That probability follows from a model of the values, and not from kriging their indicator.
     models_values: bool = False
+    is_rate: bool = False  # the values are counts
 
     @property
     def is_indicator(self) -> bool:
@@ -94,6 +95,7 @@ class Statement:
     comodel: str | None = None
     settings: Settings = field(default_factory=Settings)  # but trend, transform and limits
     is_calibrated: bool = False
+    learner: LearnerTerm = field(default_factory=LearnerTerm)
     deformation: Deformation | None = None  # that an earlier run fitted
 
 
@@ -116,6 +118,10 @@ class Request:
     @property
     def is_automatic(self) -> bool:
         return not (self.statement.specification or self.statement.directions or self.parts)
+
+    @property
+    def has_learner(self) -> bool:
+        return any(each.statement.learner.name != "linear" for each in (self, *self.parts.values()))
 
     @property
     def most_detours(self) -> int:
@@ -152,8 +158,11 @@ def make_request(
     **options: Any,
 ) -> Request:
     """`options` are those of `_request`, and hold for every zone and class."""
-    kind = agreed("kind", kind, saved.kind if saved else None) or "number"
+    stored = saved.kind if saved and (kind, saved.kind) != ("parts", "number") else None
+    kind = agreed("kind", kind, stored) or "number"
     is_stationary = options["is_stationary"]
+    if kind in ("rate", "parts"):  # which are numbers, but for a few options
+        options, kind = _for_numbers(kind, options | {"spikes": spikes, "topcut": topcut}), "number"
     if kind != "number":
         if "deformation" in (model or "").lower():
             raise refusal_with_kind("deformation()", kind)
@@ -191,6 +200,7 @@ def _for_kind(kind: str, options: dict[str, Any], has_model: bool) -> dict[str, 
         "threshold": options.get("threshold") is not None,
         "mean": options.get("mean") is not None,
         "limits": bool(options.get("limits")),
+        "a learner": options.get("learner") not in (None, "linear"),
         "atrend to dtrend": any(options.get("plane", ())),
         "phase or a function option": options.get("directions") is not None,
     }
@@ -198,11 +208,41 @@ def _for_kind(kind: str, options: dict[str, Any], has_model: bool) -> dict[str, 
         raise refusal_with_kind(name, kind)
     # A polynomial through zeros and ones would run away between the classes' own areas.
     trend = options.get("trend") or (None if has_model or kind != "category" else "none")
-    return dict(options, transform="none", limits=Limits(), is_stationary=True, trend=trend)
+    return dict(
+        options,
+        transform="none",
+        limits=Limits(),
+        is_stationary=True,
+        trend=trend,
+        learner="linear",
+    )
+
+
+def _for_numbers(kind: str, options: dict[str, Any]) -> dict[str, Any]:
+    is_rate, spikes, topcut = kind == "rate", options.pop("spikes"), options.pop("topcut")
+    given = {
+        "transform": is_rate and options.get("transform") not in (None, "log"),
+        "spikes=drop": is_rate and spikes == "drop",
+        "topcut": topcut is not None,
+        "threshold": not is_rate and options.get("threshold") is not None,
+        "limits": options.get("limits") is not None,
+        "-p": options.get("with_ranks"),
+        "atrend to dtrend": any(options.get("plane", ())),
+        "phase or a function option": options.get("directions") is not None,
+    }
+    for name in filter(given.get, given):
+        raise refusal_with_kind(name, kind)
+    return (
+        dict(options, transform="log", is_rate=True)
+        if is_rate
+        else dict(options, limits=Limits(0.0))
+    )
 
 
 def refusal_with_kind(name: str, kind: str) -> OptionError:
-    return OptionError(f"kind={kind} cannot be used with {name}, which is for numbers. Remove one.")
+    return OptionError(
+        f"kind={kind} cannot be used with {name}, which is for plain numbers. Remove one."
+    )
 
 
 def _request(
@@ -223,6 +263,8 @@ def _request(
     lags: Lags,
     limits: Limits | None = None,
     is_stationary: bool = False,
+    learner: str | None = None,
+    is_rate: bool = False,
 ) -> Request:
     """None is an option that was left out. A saved model fills those that it holds."""
     trend = (trend or "").strip().lower() or None
@@ -241,6 +283,9 @@ def _request(
     is_automatic = not (specification or directions)
     threshold = agreed("threshold", threshold, settings.threshold)
     trend = agreed("trend", trend, settings.trend)
+    learning = settings.learner or LearnerTerm(learner or ("auto" if is_automatic else "linear"))
+    if learner != "auto" or learning.name == "linear":
+        agreed("learner", learner, learning.name)
     # The trend is chosen only where the whole model is.
     trend = trend or ("auto" if is_automatic and mean is None else "none")
     stored = saved.transform if saved else None
@@ -253,7 +298,7 @@ def _request(
     has_own_units = mean is not None or with_ranks or any(plane)
     is_default = is_automatic and not (transform or has_own_units) and trend in ("auto", "none")
     # Where the job is free, a threshold gets the same model as the map, and so the same answer.
-    models_values = threshold is None or is_default or settings.threshold is not None
+    models_values = threshold is None or is_default or is_rate or settings.threshold is not None
     if models_values:  # otherwise the model's limits are none of the indicator's
         limits = agreed("limits", limits, settings.limits)
     scaling = Scaling(
@@ -264,10 +309,11 @@ def _request(
         plane if any(plane) else (),
         subtract_plane,
         limits,
-        (is_automatic and models_values and not any(plane)) or transform == "auto",
+        (is_automatic and models_values and not (any(plane) or is_rate)) or transform == "auto",
         is_default,
         mean is not None,
         models_values,
+        is_rate,
     )
     if mean is not None and trend != "none":
         raise OptionError(
@@ -284,13 +330,13 @@ def _request(
     if is_stationary and (has_errors_term or settings.scale or settings.fits_scale):
         term = "an errors" if has_errors_term else "a scale"
         raise OptionError(f"-s contradicts the model, which has {term} term. Remove one of them.")
-    if not models_values or is_stationary:
+    if not models_values or is_stationary or is_rate:
         settings = Settings(is_deformed=settings.is_deformed)
     elif is_automatic:
         settings = Settings(fits_errors=True, is_deformed=True)
     is_calibrated = is_automatic and models_values
     statement = Statement(
-        specification, directions, fitting, trend, mean, comodel, settings, is_calibrated
+        specification, directions, fitting, trend, mean, comodel, settings, is_calibrated, learning
     )
     statement = replace(statement, deformation=saved.deformation if saved else None)
     return Request(scaling, statement, reach, lags, saved)

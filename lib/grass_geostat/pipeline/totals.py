@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grass_geostat.decisions.sums import SIZE, Levels, Sums
+from grass_geostat.decisions.sums import SIZE, Breakdown, Sums
 from grass_geostat.decisions.swaths import Swaths
 from grass_geostat.decisions.totals import Draws, Totals
 from grass_geostat.estimator.cluster import Cluster
@@ -94,7 +94,9 @@ def total_up(
         refuse_indicator(zone.lead.prepared.scaling)
     # Totals are of the values, also where a probability is mapped.
     fitted = fitted.with_variables(lambda each: replace(each, kriging=each.kriging.of_values()))
-    levels = [Levels(classes=tuple(kind.labels)) if isinstance(kind, Classes) else Levels(cutoffs)]
+    levels = [
+        Breakdown(classes=tuple(kind.labels)) if isinstance(kind, Classes) else Breakdown(cutoffs)
+    ]
     levels += [] if levels[0].classes else [_curve(fitted, cutoffs)]
     summing = _Summing(fitted, parcels, levels, support, cluster)
     draws = summing.of_map(source, swaths if fitted.whole.scaling.threshold is None else None)
@@ -116,9 +118,9 @@ def total_up(
     return Totals(rows, curve, *counts, draws[0].sampling_error(), summing.warnings)
 
 
-def _curve(fitted: FittedSurvey, cutoffs: tuple[float, ...]) -> Levels:
+def _curve(fitted: FittedSurvey, cutoffs: tuple[float, ...]) -> Breakdown:
     quantiles = np.quantile(fitted.whole.measured.typical(), CURVE)
-    return Levels(tuple(sorted({*cutoffs, *(float(f"{each:.6g}") for each in quantiles)})))
+    return Breakdown(tuple(sorted({*cutoffs, *(float(f"{each:.6g}") for each in quantiles)})))
 
 
 class _Summing:
@@ -128,7 +130,7 @@ class _Summing:
         self,
         fitted: FittedSurvey,
         parcels: Floats,
-        levels: list[Levels],
+        levels: list[Breakdown],
         support: Support | None,
         cluster: Cluster | None,
     ) -> None:

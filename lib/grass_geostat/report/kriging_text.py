@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from grass_geostat.report import sections
+from grass_geostat.report.covariate_section import covariates
 from grass_geostat.report.decision_sections import means, next_sites, totals
 from grass_geostat.report.formats import Summary, aligned
 from grass_geostat.report.sections import Section
@@ -21,12 +22,17 @@ def plain(summary: Summary) -> str:
 
 
 def _results(summary: Summary) -> list[Section]:
-    parts = [sections.model(summary), *sections.coefficients(summary), *sections.zones(summary)]
+    parts = [
+        sections.model(summary),
+        *covariates(summary),
+        *sections.coefficients(summary),
+        *sections.zones(summary),
+    ]
     parts += [sections.validation(summary), *sections.confusion(summary)]
     for each in (summary, *summary["zones"]):
         ending = f", zone {each['zone']}" if "zone" in each else ""
         own = [*sections.comparison(each), *sections.design(each)]
-        own = [*sections.coefficients(each), *own] if ending else own
+        own = [*covariates(each), *sections.coefficients(each), *own] if ending else own
         parts += [replace(part, title=part.title + ending) for part in own]
     return parts + means(summary) + totals(summary) + next_sites(summary)
 

@@ -55,6 +55,8 @@ class FinalPhase:
     settings: Settings  # of which scale and errors count
     ellipses: list[Ellipse]
     pictures: list[Picture] = field(default_factory=list)
+    covariates: dict[str, Any] | None = None
+    total_of_parts: float | None = None
     totals: Totals | None = None
     next_sites: NextSites | None = None
     swaths: dict[str, Any] | None = None

@@ -16,6 +16,8 @@ from grass_geostat.report import (
     sections,
     variogram_plots,
 )
+from grass_geostat.report.covariate_plots import effects_figure
+from grass_geostat.report.covariate_section import covariates
 from grass_geostat.report.formats import Summary, number
 from grass_geostat.report.outcome import Outcome
 from grass_geostat.report.sections import Section
@@ -102,6 +104,7 @@ def _column_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
         if place < MOST_ZONES_DRAWN and zone.count >= FEWEST_FOR_A_ROSE:
             yield _image(variogram_plots.model_figure(zone), "Variograms and model")
         yield from map(_section, [sections.model(own), *sections.coefficients(own)])
+        yield from _covariate_parts(own)
         yield from (_section(sections.validation(own)), *_planning_parts(zone, own), "</details>")
     text = "With the same region and mask, this gives the same result and fits nothing."
     yield _section(Section("To make the map again", [text], [summary["command"]]))
@@ -121,7 +124,14 @@ def _model_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
     yield from _variogram_parts(outcome, summary)
     if outcome.kriged:
         yield _section(sections.model(summary))
+        yield from _covariate_parts(summary)
         yield from map(_section, sections.candidates(summary) + sections.coefficients(summary))
+
+
+def _covariate_parts(summary: Summary) -> Iterable[str]:
+    yield from map(_section, covariates(summary))
+    if summary["covariates"] and summary["covariates"]["effects"]:
+        yield _image(effects_figure(summary), "The effects of the covariates")
 
 
 def _planning_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:

@@ -6,6 +6,7 @@ from statistics import median
 from typing import Any
 
 from grass_geostat.geometry.axes import compass_bearing
+from grass_geostat.model.circle import PERIODS
 from grass_geostat.report.formats import Summary, number
 
 FITTING = {
@@ -97,7 +98,17 @@ def data(summary: Summary) -> Section:
         rows = [[each["label"], each["code"], each["n"]] for each in classes]
         return Section("Data", [text], table=[["class", "code", "samples"], *rows])
     figures = summary["data"]
-    if summary["kind"] != "number":
+    if summary["kind"] == "rate":
+        text += (
+            " They are counts; the table and the map are of their rate for one unit of exposure."
+        )
+        if spread := summary["overdispersion"]:
+            text += (
+                f" They are overdispersed, each by a factor of about {math.exp(spread**0.5):.2g}."
+            )
+    if total := summary.get("total_of_parts"):
+        text += f" The maps of all parts add up to {number(total)}; each is validated by itself."
+    if summary["kind"] in PERIODS:
         text += " They are angles in degrees, modelled by their sines about the mean direction."
         figures = {name: figures[name] for name in ("mean", "standard_deviation")}
     digits = 5 if not figures["standard_deviation"] < 1e-3 * abs(figures["mean"]) else 10
@@ -246,7 +257,7 @@ def headline(summary: Summary) -> str:
         )
     if not expected or not math.isfinite(expected["rmse"]):
         return ""
-    unit = "" if summary["kind"] == "number" else " degrees"
+    unit = " degrees" * (summary["kind"] in PERIODS)
     about = f"is about {number(expected['rmse'], 3)}{unit}."
     if expected["of_means"]:
         return f"The typical error (RMSE) of the mean over a block or area {about}"

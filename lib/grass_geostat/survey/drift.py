@@ -1,16 +1,59 @@
 """External drift: fields that are known everywhere, and columns of numbers or factors."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import functools
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from grass_geostat.model.covariates.covariate import Covariate, Raw, are_blank, label_of
+from grass_geostat.model.covariates.learned import LearnedMean
 from grass_geostat.runtime.arrays import Booleans, Floats
-from grass_geostat.runtime.errors import DataError
-from grass_geostat.survey.survey import Columns, Field
+from grass_geostat.survey.survey import Columns, Field, Survey
 
-MAX_LEVELS = 300
 MOST_MEANS, SAMPLES_PER_MEAN = 20, 3
+MOST_NAMED = 5
+
+
+@dataclass
+class Oddities:
+    """What the targets' covariates have that the samples' do not."""
+
+    beyond: int = 0
+    beyond_in: Counter[str] = field(default_factory=Counter)
+    other: int = 0
+    other_classes: Counter[str] = field(default_factory=Counter)
+    filled: int = 0
+
+    def warnings(self, kind: str, are_filled: bool) -> Iterator[str]:
+        if self.beyond:
+            yield (
+                f"{self.beyond} {kind} have covariates beyond those of the samples, in "
+                f"<{listed(self.beyond_in)}>. No sample tells their effect there, so take those "
+                "with care."
+            )
+        if self.other:
+            result = (
+                "get the average effect, so their variance is too small"
+                if are_filled
+                else "are NULL"
+            )
+            yield (
+                f"{self.other} {kind} are of classes with {'few or ' * are_filled}no samples, and "
+                f"{result}: <{listed(self.other_classes)}>."
+            )
+        if self.filled:
+            yield f"{self.filled} {kind} lack some covariates, and get the samples' usual values."
+
+
+def listed(counts: Counter[str]) -> str:
+    names = [name for name, count in counts.most_common() if count]
+    return ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED} more" * (
+        len(names) > MOST_NAMED
+    )
 
 
 @dataclass(frozen=True)
@@ -18,25 +61,22 @@ class Drift:
     dimensions: int  # of the places, without time
     fields: Mapping[str, Field]
     columns: tuple[str, ...]
-    # Of each factor, sorted; the first is the base, and has no column.
-    levels: dict[str, list[str]]
+    covariates: tuple[Covariate, ...]  # of both, the factors last
+    labels: Mapping[str, Mapping[int, str]]  # of the factors whose classes are codes
+    learned: LearnedMean | None = None
     # The areas that barriers cut off from the first one, and that have a mean of their own.
     parts: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, dimensions: int, fields: Mapping[str, Field], columns: Columns) -> "Drift":
-        levels = {
-            name: sorted(set(column.tolist()))
-            for name, column in columns.items()
-            if column.dtype.kind == "U"
-        }
-        for name, own in levels.items():
-            if len(own) > MAX_LEVELS:
-                raise DataError(
-                    f"The text column <{name}> is taken as a factor, and has {len(own)} levels, "
-                    f"over the limit of {MAX_LEVELS}. Group them, or use a numeric column."
-                )
-        return cls(dimensions, fields, tuple(columns), levels)
+    def of(cls, dimensions: int, survey: Survey) -> "Drift":
+        """The survey's columns hold the fields' values too, as `with_fields_read` leaves them."""
+        columns = tuple(name for name in survey.columns if name not in survey.fields)
+        covariates = [
+            Covariate.of(name, survey.columns[name], survey.factors.get(name), survey.fills_blanks)
+            for name in (*survey.fields, *columns)
+        ]
+        covariates.sort(key=lambda each: each.span is None)
+        return cls(dimensions, survey.fields, columns, tuple(covariates), survey.factors)
 
     def with_parts(self, parts: Floats) -> "Drift":
         """Take each sample's part. The smallest parts share the last mean."""
@@ -53,35 +93,108 @@ class Drift:
         return (*self.fields, *self.columns)
 
     @property
-    def numbers(self) -> list[str]:
-        return [name for name in self.columns if name not in self.levels]
+    def texts(self) -> list[str]:
+        """Those of the columns that hold text."""
+        return [
+            each.name
+            for each in self.covariates
+            if each.span is None and each.name not in self.labels
+        ]
 
     @property
     def names(self) -> list[str]:
         """One for each column."""
-        levels = [f"{name}={level}" for name, own in self.levels.items() for level in own[1:]]
-        return [*self.fields, *self.numbers, *levels, *(f"part {n + 1}" for n in self.parts)]
+        names = [name for each in self.covariates for name in each.names]
+        return [
+            *(self.learned.names if self.learned else names),
+            *(f"part {n + 1}" for n in self.parts),
+        ]
 
-    def fields_at(self, places: Floats) -> Floats:
-        columns = [field(places[:, : self.dimensions]) for field in self.fields.values()]
-        return _stacked(columns, len(places))
+    @property
+    def are_filled(self) -> bool:
+        return any(each.fill is not None for each in self.covariates)
 
-    def at(self, places: Floats, columns: Columns) -> Floats:
-        """Return NaN where a drift is unknown, or is a level that no sample has."""
-        parts = [*self.fields_at(places).T, *(columns[name] for name in self.numbers)]
-        for name, levels in self.levels.items():
-            unknown = np.where(np.isin(columns[name], levels), 0.0, np.nan)
-            parts += [(columns[name] == level) + unknown for level in levels[1:]]
-        return _stacked(parts, len(places))
+    def at(self, places: Floats, columns: Columns, oddities: Oddities | None = None) -> Floats:
+        """Return NaN where there is no estimate. The others' `oddities` are counted."""
+        if not self.covariates:
+            return np.zeros((len(places), 0))
+        raw, used = self._reader(places, columns), self._used
+        if self.learned:
+            result = self.learned.columns(
+                lambda index: self.covariates[index].columns(raw(index)), places
+            )
+        else:
+            result = np.hstack([self.covariates[index].columns(raw(index)) for index in used])
+        blanks = sum((are_blank(raw(index)) for index in used), np.zeros(len(places), dtype=int))
+        is_known = self._has_enough(blanks, raw)
+        if oddities:
+            self._count(oddities, raw, is_known, blanks)
+        if not is_known.all():
+            result = np.where(is_known[:, None], result, np.nan)
+        return result
+
+    def are_known(self, places: Floats, columns: Columns) -> Booleans:
+        """Tell where enough of the covariates have a value."""
+        raw = self._reader(places, columns)
+        blanks = sum(
+            (are_blank(raw(index)) for index in self._used), np.zeros(len(places), dtype=int)
+        )
+        return self._has_enough(blanks, raw)
+
+    @property
+    def _used(self) -> list[int]:
+        return self.learned.used if self.learned else list(range(len(self.covariates)))
+
+    def _has_enough(self, blanks: NDArray[Any], raw: Callable[[int], Raw]) -> Booleans:
+        """Blanks are filled where over half of all covariates are known, used or not."""
+        if not (self.are_filled and blanks.any()):
+            return np.asarray(blanks == 0)
+        every = sum(are_blank(raw(index)).astype(int) for index in range(len(self.covariates)))
+        return np.asarray((blanks == 0) | (2 * every < len(self.covariates)))
+
+    def _reader(self, places: Floats, columns: Columns) -> Callable[[int], Raw]:
+        """Return what gives a covariate's values. A column named as a field has its exact ones."""
+        located = places[:, : self.dimensions]
+
+        @functools.cache
+        def raw(index: int) -> Raw:
+            name = self.covariates[index].name
+            if name not in columns:
+                return self.fields[name](located)
+            if name in self.fields and np.isnan(columns[name]).any():
+                return np.where(np.isnan(columns[name]), self.fields[name](located), columns[name])
+            return columns[name]
+
+        return raw
+
+    def _count(
+        self,
+        oddities: Oddities,
+        raw: Callable[[int], Raw],
+        is_known: Booleans,
+        blanks: NDArray[Any],
+    ) -> None:
+        beyond, other = np.zeros((2, len(is_known)), dtype=bool)
+        for index in self._used:
+            covariate, values = self.covariates[index], raw(index)
+            if covariate.span:
+                beyond |= (own := covariate.are_beyond(values) & is_known)
+                oddities.beyond_in[covariate.name] += int(np.count_nonzero(own))
+                continue
+            other |= (own := covariate.are_other(values) & is_known)
+            for level in np.unique(values[own])[: 2 * MOST_NAMED].tolist():
+                oddities.other_classes[
+                    f"{covariate.name}={label_of(level, self.labels.get(covariate.name, {}))}"
+                ] += 1
+        oddities.beyond += int(beyond.sum())
+        oddities.other += int(other.sum())
+        oddities.filled += int(np.count_nonzero(blanks * is_known))
 
 
-def is_known(coordinates: Floats, fields: Mapping[str, Field], columns: Columns) -> Booleans:
-    """Tell which points have every drift."""
-    known = np.ones(len(coordinates), dtype=bool)
-    for column in (*(field(coordinates) for field in fields.values()), *columns.values()):
-        known &= column != "" if column.dtype.kind == "U" else np.isfinite(column)
-    return known
-
-
-def _stacked(columns: list[Floats], count: int) -> Floats:
-    return np.column_stack(columns) if columns else np.zeros((count, 0))
+def with_fields_read(survey: Survey, dimensions: int) -> Survey:
+    """Read each field at the points once, where they have no exact value of it."""
+    places, read = survey.coordinates[:, :dimensions], {}
+    for name, own in survey.fields.items():
+        exact = survey.columns.get(name, np.nan)
+        read[name] = np.where(np.isnan(exact), own(places), exact)
+    return replace(survey, columns={**survey.columns, **read})

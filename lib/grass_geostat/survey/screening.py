@@ -1,15 +1,17 @@
 """Leave out, and count, the points of a survey that cannot be used."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from grass_geostat.geometry.barriers.obstacles import Detours
 from grass_geostat.geometry.deformation.along import AlongLines
+from grass_geostat.model.covariates.covariate import are_blank
 from grass_geostat.model.regression import least_squares_coefficients
 from grass_geostat.runtime.errors import DataError, OptionError, collecting
 from grass_geostat.survey.assays import with_lengths
-from grass_geostat.survey.drift import Drift, is_known
+from grass_geostat.survey.drift import Drift, listed, with_fields_read
 from grass_geostat.survey.space import Space
 from grass_geostat.survey.spikes import find_spikes
 from grass_geostat.survey.survey import Survey
@@ -76,8 +78,8 @@ def with_spikes(survey: Survey, space: Space, are_dropped: bool) -> tuple[Survey
     for code in np.unique(zones):
         rows = np.flatnonzero((zones == code) & np.isfinite(values))
         found = find_spikes(coordinates[rows], values[rows])
-        if found.any() and (survey.fields or survey.columns):  # a drift may explain them
-            drift = Drift.of(space.dimensions, survey.fields, survey.columns)
+        if found.any() and survey.columns:  # a drift may explain them
+            drift = Drift.of(space.dimensions, survey)
             columns = np.insert(drift.at(places, survey.columns)[rows], 0, 1.0, axis=1)
             explained = columns @ least_squares_coefficients(columns, values[rows])
             found &= find_spikes(coordinates[rows], values[rows] - explained)
@@ -154,8 +156,25 @@ def _over_time(survey: Survey, _space: Space) -> Screened:
 
 
 def _with_drift(survey: Survey, space: Space) -> Screened:
-    coordinates = survey.coordinates[:, : space.dimensions]
-    return survey.keep(is_known(coordinates, survey.fields, survey.columns), "a NULL drift")
+    if not (survey.fields or survey.columns):
+        return survey, []
+    survey, warnings = with_fields_read(survey, space.dimensions), []
+    blanks = np.array([are_blank(own) for own in survey.columns.values()])
+    allowed = (len(blanks) - 1) // 2 if survey.fills_blanks else 0
+    survey, found = survey.keep(usable := blanks.sum(axis=0) <= allowed, "a NULL drift")
+    if (blanks := blanks[:, usable]).any():
+        counts = Counter(dict(zip(survey.columns, blanks.sum(axis=1).tolist(), strict=True)))
+        warnings.append(
+            f"{np.count_nonzero(blanks.any(axis=0))} samples lack some covariates, and get the "
+            f"others' usual values in <{listed(counts)}>."
+        )
+    for name in survey.factors:
+        if len(wrong := survey.columns[name][survey.columns[name] % 1 > 0]):
+            raise DataError(
+                f"<{name}> is in factors, and has fractions such as {wrong[0]:g}. Remove it "
+                "there, or group its values, as with r.recode."
+            )
+    return survey, found + warnings
 
 
 def _with_zones(survey: Survey, space: Space) -> Screened:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from grass_geostat.kriging.problem import Block, Targets
 from grass_geostat.runtime.arrays import Booleans, Floats, Integers
 from grass_geostat.runtime.errors import OptionError
-from grass_geostat.survey.drift import Drift
+from grass_geostat.survey.drift import Drift, Oddities
 from grass_geostat.survey.space import Space
 from grass_geostat.survey.survey import Columns, Field, take_rows
 
@@ -100,10 +100,14 @@ class Support:
 
 
 def targets_at(
-    sites: Sites, space: Space, drift: Drift, support: Support | None = None
+    sites: Sites,
+    space: Space,
+    drift: Drift,
+    support: Support | None = None,
+    oddities: Oddities | None = None,
 ) -> tuple[Targets, Booleans]:
     """Return the targets that can be estimated, and which sites those are."""
-    places, columns = sites.places, drift.at(sites.places, sites.columns)
+    places, columns = sites.places, drift.at(sites.places, sites.columns, oddities)
     coordinates, block = space.embed(places), support.block if support else None
     usable = np.isfinite(coordinates).all(axis=1) & np.isfinite(columns).all(axis=1)
     if not usable.all():
@@ -113,13 +117,13 @@ def targets_at(
         nodes, weights = support.nodes_at(places, space), support.block.weights
         if not space.is_linear:  # a node that is cut off counts as the centre
             block = Block(np.nan_to_num(space.embed(nodes) - coordinates[:, None]), weights)
-        if count := len(drift.fields):
-            values = drift.fields_at(nodes.reshape(-1, nodes.shape[2])).reshape(
-                *nodes.shape[:2], count
+        if drift.fields:  # a node that has no drift gets the centre's
+            given = take_rows(sites.columns, np.repeat(np.flatnonzero(usable), nodes.shape[1]))
+            node_drift = drift.at(nodes.reshape(-1, nodes.shape[2]), given).reshape(
+                *nodes.shape[:2], columns.shape[1]
             )
-            node_drift = np.repeat(columns[:, None], nodes.shape[1], axis=1)
-            node_drift[..., :count] = np.where(np.isnan(values), node_drift[..., :count], values)
-            columns[:, :count] = weights[0] @ node_drift[..., :count]
+            node_drift = np.where(np.isnan(node_drift), columns[:, None], node_drift)
+            columns = weights[0] @ node_drift
     targets = Targets(coordinates, columns, block, node_drift)
     if drift.parts:
         means = drift.own_means(space.parts_of(targets.nodes()))

@@ -12,7 +12,7 @@ from grass_geostat.geometry.deformation.horizons import Horizons
 from grass_geostat.geometry.globe import Ellipsoid
 from grass_geostat.reading.numbers import Readings
 from grass_geostat.runtime.arrays import Booleans, Floats, Integers
-from grass_geostat.runtime.errors import DataError
+from grass_geostat.runtime.errors import DataError, OptionError
 
 Columns = Mapping[str, NDArray[Any]]  # numbers with NaN, or texts with "", where none is known
 Field = Callable[[Floats], Floats]  # a drift that is known at any x, y[, z], or NaN there
@@ -30,6 +30,7 @@ class Names:
     groups: str = "groups"
     domain: str = "domain"
     lengths: str = "lengths"
+    exposure: str = "exposure"
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,9 @@ class Survey:
     error: Floats | None = None
     lower: Floats | None = None
     upper: Floats | None = None
-    columns: Columns = field(default_factory=dict)  # of drift; texts are factors
+    columns: Columns = field(
+        default_factory=dict
+    )  # of drift; one named as a field has its exact values
     fields: Mapping[str, Field] = field(default_factory=dict)
     groups: NDArray[Any] | None = None  # labels of lines, holes or stations
     times_are_days: bool = False  # since 1970, where they are numbers
@@ -56,6 +59,10 @@ class Survey:
     horizons: Horizons | None = None
     domain: Floats | Field | None = None  # the zone of each point, or of any place
     lengths: Floats | None = None  # of each sample along its hole
+    # The drifts whose numbers are codes of classes, with any labels of those.
+    factors: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
+    fills_blanks: bool = False  # of the drifts, and takes rare classes for average ones
+    exposure: Floats | None = None  # behind each value, where those are counts
     is_spike: Booleans | None = None  # once they have been looked for
 
     def __len__(self) -> int:
@@ -83,6 +90,17 @@ class Survey:
             for own, given in ((readings.lower, self.lower), (readings.upper, self.upper))
         )
         return replace(self, values=readings.values, lower=lower, upper=upper)
+
+    def with_factors(self, factors: Mapping[str, Mapping[int, str]]) -> "Survey":
+        """Take the drifts whose numbers are codes, each with any labels. Texts need no naming."""
+        for name in (name for name in factors if name not in {*self.fields, *self.columns}):
+            raise OptionError(
+                f"factors names <{name}>, which is no drift. Add it to drift or drift_columns."
+            )
+        texts = {name for name, column in self.columns.items() if column.dtype.kind == "U"}
+        return replace(
+            self, factors={name: own for name, own in factors.items() if name not in texts}
+        )
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Return the lower and upper bounds, infinite where there is none."""

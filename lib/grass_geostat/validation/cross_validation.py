@@ -8,7 +8,7 @@ from grass_geostat.model.error_term import ErrorShape
 from grass_geostat.model.prediction import Kriged
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import Resources, slices
-from grass_geostat.validation.scores import Validation, set_against
+from grass_geostat.validation.scores import Validation, set_against_samples
 
 Validated = TypeVar("Validated", bound=Estimator, contravariant=True)
 
@@ -53,7 +53,11 @@ def cross_validate(estimator: Validated, split: Split[Validated], observed: Floa
     """`observed` has the value of every sample, in the data's units."""
     rows, stationary = split.rows, split.predict(estimator)
     own, error = observed[rows], estimator.measurement_error(rows)
-    found = set_against(estimator, rows, own, with_local_sill(estimator, stationary, rows), error)
+    found = set_against_samples(
+        estimator, rows, own, with_local_sill(estimator, stationary, rows), error
+    )
+    if estimator.counts:
+        return found
     normal = replace(estimator.distribution, shape=ErrorShape())
     return replace(found, plain_zscore=-normal.scores(stationary, own, error))
 

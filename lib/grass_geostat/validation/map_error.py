@@ -21,7 +21,7 @@ from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.validation.cross_validation import with_local_sill
 from grass_geostat.validation.distance_matched import PLACES, DistanceMatched, Folds
-from grass_geostat.validation.scores import Validation, root_mean_square, set_against
+from grass_geostat.validation.scores import Validation, root_mean_square, set_against_samples
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def expect_error(
     sides[:, bounds.rows] = bounds.lower, bounds.upper
     values = np.clip(kriging.distribution.moments(held_out)[0], *sides[:, rows])
     error = np.where(np.isnan(observed[rows]), 0.0, kriging.measurement_error(rows))
-    matched = set_against(kriging, rows, np.fmin(values, sides[1, rows]), held_out, error)
+    matched = set_against_samples(kriging, rows, np.fmin(values, sides[1, rows]), held_out, error)
 
     own = held_out.variance + error
     stretch = np.sqrt(np.divide(found.variance, own, np.ones(len(own)), where=own > 0))

@@ -9,9 +9,9 @@ from grass_geostat.geometry.axes import map_linearly
 from grass_geostat.geometry.samples import spanning_rows, subsample
 from grass_geostat.kriging.contrasts import UnstableError
 from grass_geostat.kriging.problem import Targets
-from grass_geostat.kriging.random_fields import hash_places
 from grass_geostat.kriging.solvers.global_solver import GlobalSolver
 from grass_geostat.kriging.solvers.local_solver import LocalSolver
+from grass_geostat.runtime.hashing import hash_places
 
 PROBES = 500
 ONE_SIDED_SHARE = 0.2

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from grass_geostat.estimator.estimator import Estimator
+from grass_geostat.estimator.imputation import spread_between
 from grass_geostat.model.limits import Limits
 from grass_geostat.model.prediction import NORMAL_90, Kriged
 from grass_geostat.runtime.arrays import Floats, Integers
@@ -115,6 +116,26 @@ def set_against(
     moments = distribution.moments(prediction)
     observed = distribution.observed(observed)
     return Validation(rows, observed, *moments, zscore, kriged_residual=residual)
+
+
+def set_against_samples(
+    estimator: Estimator, rows: Integers, observed: Floats, prediction: Kriged, error: Floats
+) -> Validation:
+    """As `set_against`, for the estimator's own samples. Counts then have their scatter too."""
+    found = set_against(estimator, rows, observed, prediction, error)
+    if estimator.counts is None:
+        return found
+    counts, (rate, variance) = (
+        estimator.counts.take(rows),
+        replace(estimator.distribution, threshold=None).moments(prediction),
+    )
+    # A count has any score between those of its two probabilities.
+    zscore = -special.ndtri(
+        np.clip(spread_between(*counts.probabilities(rate, variance)), 1e-15, 1 - 1e-15)
+    )
+    if estimator.distribution.threshold is None:
+        found = replace(found, variance=variance + counts.scatter(rate, variance))
+    return replace(found, zscore=zscore, kriged_residual=None)
 
 
 def root_mean_square(errors: Floats) -> float:

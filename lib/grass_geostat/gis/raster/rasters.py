@@ -54,17 +54,20 @@ def raster_kind(grid: Grid) -> str:
     return "raster_3d" if grid.is_volume else "raster"
 
 
-def find_raster(name: str, allow_volume: bool, if_only_3d: str) -> tuple[Path, bool]:
+def find_raster(name: str, allow_volume: bool, if_only_3d: str | None = None) -> tuple[Path, bool]:
     """Return a raster's path and whether it is 3D, which is preferred if that is allowed.
 
-    `if_only_3d` is the message for a 3D raster that is not allowed.
+    `if_only_3d` replaces the message for a 3D raster that is not allowed.
     """
     if allow_volume and (path := find_map(name, "grid3")):
         return path, True
     if path := find_map(name, "cellhd"):
         return path, False
     not_found = _("Raster map <{name}> not found. List the maps with: g.list type=raster")
-    raise DataError((if_only_3d if find_map(name, "grid3") else not_found).format(name=name))
+    only_3d = if_only_3d or _(
+        "<{name}> is a 3D raster, and a 2D one is needed here. Cut one with r3.to.rast."
+    )
+    raise DataError((only_3d if find_map(name, "grid3") else not_found).format(name=name))
 
 
 def export_binary(module: str, name: str, path: Path, **arguments: Any) -> None:

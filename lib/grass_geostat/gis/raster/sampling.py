@@ -2,7 +2,9 @@
 
 import ctypes
 from abc import ABC, abstractmethod
+from functools import cached_property
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,30 +13,73 @@ from grass_geostat.geometry.grid import Grid
 from grass_geostat.gis import library
 from grass_geostat.gis.raster.rasters import export_binary, find_raster
 from grass_geostat.gis.region import read_region, region_variable
-from grass_geostat.gis.session import _, run
+from grass_geostat.gis.session import run
 from grass_geostat.gis.staging import Staging
 from grass_geostat.gis.vector.data_sources import source_layer
 from grass_geostat.runtime.arrays import Floats, Integers
+from grass_geostat.runtime.computing import slices
+
+CELLS_AT_ONCE = 1_000_000
+
+
+class Located:
+    """Some points among the cells of a grid, worked out once for all rasters that share it."""
+
+    _last: ClassVar["Located | None"] = None
+
+    def __init__(self, points: Floats, grid: Grid, is_degrees: bool) -> None:
+        self._points, self._grid = points, grid
+        self.is_inside, self.cells = grid.cells_inside(
+            turn_east_of(points, grid.west) if is_degrees else points
+        )
+
+    @classmethod
+    def of(cls, points: Floats, grid: Grid, is_degrees: bool) -> "Located":
+        if not (cls._last and cls._last._points is points and cls._last._grid == grid):
+            cls._last = cls(points, grid, is_degrees)
+        return cls._last
+
+    @cached_property
+    def runs(self) -> list[tuple[list[int], Integers | slice, Integers]]:
+        """Runs of the rows that hold points, with those points, and where they are in the run."""
+        is_held = np.bincount(self.cells[:, 1], minlength=self._grid.rows) > 0
+        rows, ranks = np.flatnonzero(is_held), (np.cumsum(is_held) - 1)[self.cells[:, 1]]
+        result: list[tuple[list[int], Integers | slice, Integers]] = []
+        for part in slices(len(rows), CELLS_AT_ONCE / self._grid.columns):
+            is_all = part.stop - part.start == len(rows)
+            own = (
+                slice(None)
+                if is_all
+                else np.flatnonzero((ranks >= part.start) & (ranks < part.stop))
+            )
+            result.append(
+                (
+                    rows[part].tolist(),
+                    own,
+                    (ranks[own] - part.start) * self._grid.columns + self.cells[own, 0],
+                )
+            )
+        return result
 
 
 class Sampler(ABC):
-    """Use it from one thread only."""
+    """Use all of them from one thread only."""
 
     grid: Grid
     is_degrees: bool
 
     def at(self, points: Floats) -> Floats:
         """Return the value of each point's cell; NaN outside the map or for NULL."""
-        if self.is_degrees:
-            points = turn_east_of(points, self.grid.west)
-        inside, cells = self.grid.cells_inside(points)
+        located = Located.of(points, self.grid, self.is_degrees)
+        if len(located.cells) == len(points) > 0:
+            return self._read(located)
         values = np.full(len(points), np.nan)
-        if inside.any():
-            values[inside] = self._read(cells)
+        if len(located.cells):
+            values[located.is_inside] = self._read(located)
         return values
 
     @abstractmethod
-    def _read(self, cells: Integers) -> Floats: ...
+    def _read(self, located: Located) -> Floats: ...
 
 
 class PlaneSampler(Sampler):
@@ -61,17 +106,17 @@ class PlaneSampler(Sampler):
         change = np.sum(weights * np.nan_to_num(around - own), axis=0)
         return np.asarray(own + change / np.maximum(weights.sum(axis=0), 1e-300))
 
-    def _read(self, cells: Integers) -> Floats:
-        raster, values = self._library, np.empty(len(cells))
-        order = np.argsort(cells[:, 1], kind="stable")
-        line = np.empty(self.grid.columns)
-        pointer = line.ctypes.data_as(ctypes.POINTER(ctypes.c_double))
+    def _read(self, located: Located) -> Floats:
+        raster, values = self._library, np.empty(len(located.cells))
+        block = np.empty((len(located.runs[0][0]), self.grid.columns))
+        lines = ((ctypes.c_double * self.grid.columns) * len(block)).from_buffer(block.data)
         raster.Rast_set_input_window(ctypes.byref(self._header))  # in this process only
         handle = raster.Rast_open_old(*self._name)
         try:
-            for members in np.split(order, np.flatnonzero(np.diff(cells[order, 1])) + 1):
-                raster.Rast_get_d_row_nomask(handle, pointer, int(cells[members[0], 1]))
-                values[members] = line[cells[members, 0]]
+            for rows, own, positions in located.runs:
+                for line, row in zip(lines, rows, strict=False):
+                    raster.Rast_get_d_row_nomask(handle, line, row)
+                values[own] = block.take(positions)
         finally:
             raster.Rast_close(handle)
         return values
@@ -85,14 +130,13 @@ class VolumeSampler(Sampler):
         self._path = staging.scratch(name)
         export_binary("r3.out.bin", name, self._path, env=region_variable(self.grid))
 
-    def _read(self, cells: Integers) -> Floats:
-        voxels = np.memmap(self._path, np.float64, "r", shape=self.grid.shape)
+    def _read(self, located: Located) -> Floats:
+        cells, voxels = located.cells, np.memmap(self._path, np.float64, "r", shape=self.grid.shape)
         return np.array(voxels[cells[:, 2], cells[:, 1], cells[:, 0]])
 
 
 def open_surface(name: str) -> PlaneSampler:
-    problem = _("<{name}> is a 3D raster, and a 2D one is needed here. Cut one with r3.to.rast.")
-    return PlaneSampler(find_raster(name, False, if_only_3d=problem)[0])
+    return PlaneSampler(find_raster(name, False)[0])
 
 
 def rasterize_areas(name: str, grid: Grid, staging: Staging) -> PlaneSampler:
@@ -113,7 +157,5 @@ def rasterize_areas(name: str, grid: Grid, staging: Staging) -> PlaneSampler:
 
 def open_raster(name: str, staging: Staging, allow_volume: bool) -> Sampler:
     """Open a 3D raster if that is allowed and there is one, and else a 2D one."""
-    if not allow_volume:
-        return open_surface(name)
-    path, is_volume = find_raster(name, True, if_only_3d="")
+    path, is_volume = find_raster(name, allow_volume)
     return VolumeSampler(path, staging) if is_volume else PlaneSampler(path)

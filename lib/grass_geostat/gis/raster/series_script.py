@@ -4,14 +4,26 @@ This is a script for GRASS's own Python. t.create and t.register would take seco
 start for each dataset, and the temporal library ends its process on any error.
 """
 
+import atexit
 import json
 import sys
+from typing import Any
 
 
 def main() -> None:
     import grass.temporal as temporal
 
     temporal.init()
+    try:
+        register(temporal)
+    finally:
+        # At exit, Python ends the library's server before the library's watchdog, which may
+        # start it again. The process would then wait for it for ever.
+        atexit.unregister(temporal.core.stop_subprocesses)
+        temporal.core.stop_subprocesses()
+
+
+def register(temporal: Any) -> None:
     for each in json.load(sys.stdin):
         name, unit = each["name"], each["unit"]
         temporal.open_new_stds(

@@ -11,17 +11,19 @@ import numpy as np
 
 from grass_geostat.geometry.deformation.spline import Deformation, SplineLattice
 from grass_geostat.model.covariance.families import NUGGET, PERIODIC
+from grass_geostat.model.covariates.learned import LearnedMean
 from grass_geostat.model.text import expression
+from grass_geostat.model.text.saved_mean import mean_content, read_mean
 from grass_geostat.model.text.sections import Key, Sections
 from grass_geostat.model.text.settings import Settings
 from grass_geostat.model.transforms import TRANSFORMS, BoxCox, Log, NormalScore, Power, Transform
 from grass_geostat.runtime.errors import GeostatError, ModelError
 
 FORMAT, VERSION = "v.kriging model", 3
-MAX_BYTES = 20_000_000
+MAX_BYTES = 200_000_000
 DAMAGED = (ValueError, LookupError, TypeError, OverflowError, RecursionError)
 OF_DEFORMATION = ("low", "high", "cells", "values", "training")
-KINDS = ("number", "category", "direction", "axis")
+KINDS = ("number", "category", "direction", "axis", "rate")
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class SavedModel:
     has_along: bool = False
     horizons: int = 0  # how many there were
     deformation: Deformation | None = None
+    learned: LearnedMean | None = None
     # Of each zone or class. The model is then all of theirs, and the rest is the first one's.
     parts: Mapping[Key, "SavedModel"] = field(default_factory=dict)
 
@@ -55,11 +58,13 @@ class SavedModel:
 def model_text(saved: SavedModel) -> str:
     content = _content(saved)
     # A file gets the lowest version that holds it, so that older releases open what they can.
-    # Version 2 added keys, terms and the logarithm's shift; version 3 all that varies in space.
+    # Version 2 added keys, terms and the logarithm's shift; version 3 all that varies in space,
+    # learners and rates.
     is_third = any(
-        term in saved.model for term in ("scale(", "along(", "deformation(", "threshold(")
+        term in saved.model
+        for term in ("scale(", "along(", "deformation(", "threshold(", "learner(")
     )
-    is_third |= saved.has_along or saved.horizons > 0
+    is_third |= saved.has_along or saved.horizons > 0 or saved.kind == "rate"
     is_third |= any(
         "linear_above" in each["transform"] for each in [content, *content.get("parts", [])]
     )
@@ -84,7 +89,8 @@ def _content(saved: SavedModel) -> dict[str, Any]:
         content["deformation"] = {
             name: np.asarray(arrays[name]).tolist() for name in OF_DEFORMATION
         }
-    optional = "has_obstacles", "has_along", "horizons", "deformation"
+    content["learned"] = saved.learned and mean_content(saved.learned)
+    optional = "learned", "has_obstacles", "has_along", "horizons", "deformation"
     return {key: value for key, value in content.items() if value or key not in optional}
 
 
@@ -150,6 +156,7 @@ def _saved_model(stored: dict[str, Any]) -> SavedModel:
         _typed(stored.get("has_along", False), bool),
         _typed(stored.get("horizons", 0), int),
         _deformation(stored["deformation"], stored["dimensions"]) if is_deformed else None,
+        read_mean(stored["learned"]) if "learned" in stored else None,
         parts,
     )
 

@@ -8,7 +8,18 @@ from grass_geostat.model.limits import Limits
 from grass_geostat.model.transforms import NAMES, BoxCox, Log, Transform
 from grass_geostat.runtime.errors import ModelError
 
-SETTINGS = ("trend", "transform", "limits", "scale", "errors", "along", "deformation", "threshold")
+SETTINGS = (
+    "trend",
+    "transform",
+    "limits",
+    "scale",
+    "errors",
+    "along",
+    "deformation",
+    "threshold",
+    "learner",
+)
+LEARNERS = ("auto", "linear", "shrunk", "forest")
 VALID_SCALE = {"power": (0.0, 3.0), "field": (0.0, 1.0)}
 
 
@@ -18,6 +29,14 @@ class ScaleTerm:
 
     power: float = 1.0  # of the local roughness
     field: float = 0.0  # the share of the scale's logarithm that acts on the whole field
+
+
+@dataclass(frozen=True)
+class LearnerTerm:
+    """How covariates enter. The seeds are fixed, so the samples give the same mean again."""
+
+    name: str = "linear"  # or "auto"; "shrunk" is all but a forest, and "forest" has one
+    exponent: float | None = None  # of the power of the values that is learned
 
 
 @dataclass(frozen=True)
@@ -33,6 +52,7 @@ class Settings:
     fits_scale: bool = False  # `scale()`
     follows_banks: bool = False  # `along(boundary)`
     is_deformed: bool = False  # `deformation()`
+    learner: LearnerTerm | None = None
     threshold: float | None = None  # whose probability follows from this model of the values
 
     def with_term(self, name: str, arguments: str) -> "Settings":
@@ -51,6 +71,11 @@ class Settings:
         if name == "deformation":
             named_numbers(name, words, {})
             return replace(self, is_deformed=True)
+        if name == "learner":
+            if not words or words[0] not in LEARNERS:
+                raise ModelError(f"Begin the learner term with one of: {', '.join(LEARNERS)}.")
+            numbers = named_numbers(name, words[1:], {"exponent": (0.0, 2.0)})
+            return replace(self, learner=LearnerTerm(words[0], **numbers))
         if name == "threshold":
             named = named_numbers(name, [f"value={text}"], {"value": (-1e100, 1e100)})
             return replace(self, threshold=named["value"])
@@ -76,6 +101,9 @@ class Settings:
         if errors := self.errors:
             given = {name: getattr(errors, name) for name in VALID if getattr(errors, name)}
             terms.append(f"errors({', '.join(listed(given))})")
+        if learner := self.learner:
+            own = listed({} if learner.exponent is None else {"exponent": learner.exponent})
+            terms.append(f"learner({', '.join([learner.name, *own])})")
         if self.threshold is not None:
             terms.append(f"threshold({str(float(self.threshold)).removesuffix('.0')})")
         return terms

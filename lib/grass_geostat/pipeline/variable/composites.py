@@ -23,7 +23,11 @@ MOST_NODES, NEIGHBOURS = 30, 120
 def validate_composites(variable: FittedVariable, support: Support) -> Validation | None:
     """Krige each without its whole group. None where too few groups have several in a block."""
     prepared, kriging, context = variable.prepared, variable.kriging, variable.context
-    if prepared.groups is None or len(runs := _runs(variable, prepared.groups, support)) < FEWEST:
+    if (
+        prepared.groups is None
+        or kriging.counts
+        or len(runs := _runs(variable, prepared.groups, support)) < FEWEST
+    ):
         return None
     samples, stationary = kriging.problem.samples, kriging.solver.problem
     labels, stays = of_every_variable(samples, prepared.groups)

@@ -9,7 +9,7 @@ from grass_geostat.decisions.ranking import Entry
 from grass_geostat.kriging.coefficients import Coefficient, coefficients_from
 from grass_geostat.model.limits import Limits
 from grass_geostat.model.transforms import Indicator, Transform
-from grass_geostat.pipeline.request import Statement
+from grass_geostat.pipeline.request import Statement, refusal_with_kind
 from grass_geostat.pipeline.variable.fitting import FittedVariable, fit_variable
 from grass_geostat.pipeline.variable.local_models import roughest_model
 from grass_geostat.pipeline.variable.validation import leave_one_out, map_error_at
@@ -33,7 +33,8 @@ def compare_methods(variable: FittedVariable, sites: Sites | None) -> list[Entry
     """Return kriging and its rivals for a map of these sites, the best first."""
     from grass_geostat.decisions.comparison import compare  # few jobs need it
 
-    prepared = variable.prepared
+    if (prepared := variable.prepared).scaling.is_rate:
+        raise refusal_with_kind("-c", "rate")
     space = replace(prepared.space, along=None, deformation=None)
     on_map = replace(prepared.samples, coordinates=space.embed(prepared.places), axes=space.axes)
     return compare(
@@ -57,6 +58,8 @@ def design_survey(
     """
     if not (target_error > 0 and area > 0):
         raise OptionError("Set target_error and area to numbers above 0.")
+    if variable.prepared.scaling.is_rate:
+        raise refusal_with_kind("target_error", "rate")
     variable = _in_mapped_units(variable)
     prepared = variable.prepared
     error = float(prepared.samples.error[prepared.measured_rows].mean())

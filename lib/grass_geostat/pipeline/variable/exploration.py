@@ -7,12 +7,14 @@ from grass_geostat.model.text.saved import SavedModel
 from grass_geostat.model.trend import Trend
 from grass_geostat.pipeline.request import Directions, Request
 from grass_geostat.pipeline.variable.deformation import with_deformation
+from grass_geostat.pipeline.variable.learning import with_learned_mean
 from grass_geostat.pipeline.variable.samples import PreparedSamples
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.runtime.errors import OptionError, collecting
 from grass_geostat.selection import methods, phases
 from grass_geostat.selection.automatic.search import Choice, search
 from grass_geostat.selection.automatic.trend_tests import TrendTest, trend_tests
+from grass_geostat.selection.counts import settle_counts
 from grass_geostat.selection.phases import Combination, DirectionOptions, Middle
 from grass_geostat.survey import data_checks
 from grass_geostat.variogram.experimental import LagTable, Variography
@@ -48,6 +50,8 @@ def explore(
         warnings += data_checks.check_mean(statement.mean, samples.values)
         if request.saved:
             warnings += _check_saved(request.saved, prepared)
+        prepared, found = _with_mean(prepared, request, resources)
+        warnings += found
         name, tests = statement.trend, []
         if choice := _search(prepared, request, resources):
             tests = list(trend_tests(choice)) if name == "auto" else []
@@ -74,6 +78,27 @@ def explore(
     return Exploration(
         prepared, choice, trend, tests, variography, exact, combination, tuple(warnings)
     )
+
+
+def _with_mean(
+    prepared: PreparedSamples, request: Request, resources: Resources
+) -> tuple[PreparedSamples, list[str]]:
+    """Learn the mean. Counts are settled for that without any, and then again with it."""
+
+    def settled(own: PreparedSamples, with_drift: bool) -> PreparedSamples:
+        if (counts := own.measured.counts) is None:
+            return own
+        samples = (
+            own.samples if with_drift else replace(own.samples, drift=own.samples.drift[:, :0])
+        )
+        return replace(
+            own, measured=replace(own.measured, counts=settle_counts(samples, counts, resources))
+        )
+
+    if prepared.drift.covariates and prepared.drift.are_filled:
+        prepared = settled(prepared, False)
+    prepared, warnings = with_learned_mean(prepared, request, resources)
+    return settled(prepared, True), warnings
 
 
 def _search(prepared: PreparedSamples, request: Request, resources: Resources) -> Choice | None:

@@ -15,7 +15,7 @@ from grass_geostat.model.distribution import Distribution
 from grass_geostat.model.text import expression
 from grass_geostat.model.text.saved import SavedModel
 from grass_geostat.model.text.sections import Key
-from grass_geostat.model.text.settings import Settings
+from grass_geostat.model.text.settings import LearnerTerm, Settings
 from grass_geostat.model.transforms import Transform
 from grass_geostat.pipeline.request import Request
 from grass_geostat.pipeline.variable.calibration import cross_fitted, fit_errors
@@ -69,11 +69,19 @@ class FittedVariable:
     def _written(self, trend: str | None, transform: Transform | str | None) -> str:
         limits, space = self.prepared.limits, self.prepared.space
         settings = replace(self.settings, trend=trend, transform=transform, limits=limits)
-        settings = replace(settings, threshold=self.kriging.distribution.threshold)
+        settings = replace(
+            settings, threshold=self.kriging.distribution.threshold, learner=self._learner_term()
+        )
         settings = replace(
             settings, follows_banks=space.follows_banks, is_deformed=bool(space.deformation)
         )
         return expression.write(self.problem.model, self.problem.samples.axes, settings)
+
+    def _learner_term(self) -> LearnerTerm | None:
+        drift, mean = self.prepared.drift, self.prepared.drift.learned
+        if mean is None:
+            return self.request.statement.learner if drift.are_filled and drift.covariates else None
+        return LearnerTerm("forest" if mean.has_forest else "shrunk", mean.exponent)
 
     def saved(self) -> SavedModel:
         prepared, problem, space = self.prepared, self.problem, self.prepared.space
@@ -90,6 +98,7 @@ class FittedVariable:
             has_along=space.follows_given_lines,
             horizons=space.horizons.count if space.horizons else 0,
             deformation=space.deformation,
+            learned=prepared.drift.learned,
         )
 
 
@@ -112,7 +121,7 @@ def fit_variable(
         context = Context(problem.samples, metric, prepared.groups, held_out_of(prepared))
         distribution = Distribution(prepared.transform, prepared.limits)
         estimator = Estimator(problem, distribution, prepared.transformed.on_limits)
-        choice = fit.choice
+        estimator, choice = replace(estimator, counts=prepared.measured.counts), fit.choice
         settings, calibration = fit_errors(estimator, prepared, choice, request, context, solvers)
         factor = calibration.factor() if calibration else 1.0
         estimator = replace(estimator, problem=problem.with_model(problem.model, factor))

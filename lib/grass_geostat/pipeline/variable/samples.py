@@ -14,9 +14,10 @@ from grass_geostat.estimator.measured import Measured, Transformed
 from grass_geostat.geometry.declustering import cell_weights, is_preferential
 from grass_geostat.geometry.groups import find_groups
 from grass_geostat.geometry.samples import Samples, collect
+from grass_geostat.model.counts import Counts
 from grass_geostat.model.distribution import Distribution
 from grass_geostat.model.limits import Limits
-from grass_geostat.model.transforms import Indicator, Transform, check_domain, fit_transform
+from grass_geostat.model.transforms import Indicator, Log, Transform, check_domain, fit_transform
 from grass_geostat.pipeline.request import Scaling
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.errors import DataError, OptionError, collecting
@@ -25,7 +26,7 @@ from grass_geostat.survey.assays import shortness_of
 from grass_geostat.survey.drift import Drift
 from grass_geostat.survey.screening import with_times
 from grass_geostat.survey.space import Space
-from grass_geostat.survey.survey import Names, Survey, count_skipped
+from grass_geostat.survey.survey import Columns, Names, Survey, count_skipped, take_rows
 
 FEWEST_VALUES = 10  # distinct ones; with fewer, no smooth distribution fits, but an indicator does
 
@@ -49,7 +50,8 @@ class PreparedSamples:
     secondaries: tuple[Samples, ...]
     variables: tuple[str, ...]  # the names of the mapped one, and of the secondary surveys
     warnings: tuple[str, ...]
-    lengths: Floats | None = None
+    lengths: Floats | None
+    columns: Columns  # of the covariates, as they were given
     undeformed: "PreparedSamples | None" = None  # where the space has a deformation
 
     @cached_property
@@ -149,13 +151,15 @@ def prepare(
         )
     with collecting() as warnings:
         places, values = survey.places(space.dimensions), survey.values
-        drift = Drift.of(space.dimensions, survey.fields, survey.columns)
+        values = values if survey.exposure is None else values / survey.exposure
+        drift = Drift.of(space.dimensions, survey)
         offset = space.plane_at(scaling.plane, places) * scaling.subtract_plane
-        warnings += data_checks.check_codes(values, survey.names.values)
+        warnings += data_checks.check_codes(survey.values, survey.names.values)
         limits = _limits(survey, scaling)
         warnings += data_checks.check_limits(values, limits, survey.names.values)
         values = limits.clip(values)
-        check_domain(scaling.transform, (values - offset)[np.isfinite(values)], limits)
+        if not scaling.is_rate:
+            check_domain(scaling.transform, (values - offset)[np.isfinite(values)], limits)
         coordinates, columns = space.embed(places), drift.at(places, survey.columns)
         if space.detours and not scaling.has_known_mean:
             drift = drift.with_parts(parts := space.parts_of(coordinates))
@@ -169,6 +173,11 @@ def prepare(
         censored_rows = rows[~is_measured]
         sides = (side[censored_rows] - offset[censored_rows] for side in survey.bounds())
         measured = Measured(samples, Bounds(np.flatnonzero(~is_measured), *sides), limits)
+        if survey.exposure is not None and scaling.transform == "log":
+            measured, has_errors = (
+                replace(measured, counts=Counts.of(survey.values[rows], survey.exposure[rows])),
+                True,
+            )
         if scaling.is_default and (has_errors or secondaries):
             scaling = replace(scaling, transform="none")
         transform, observed = _transform(measured, scaling), measured.observed
@@ -198,6 +207,7 @@ def prepare(
         tuple(each.names.values for each in (survey, *secondaries)),
         tuple(dict.fromkeys(warnings)),
         lengths,
+        take_rows(survey.columns, rows),
     )
 
 
@@ -221,6 +231,8 @@ def _transform(measured: Measured, scaling: Scaling) -> Transform:
     name, limits = scaling.transform, measured.limits
     if scaling.threshold is not None and scaling.is_indicator:
         return Indicator(scaling.threshold)
+    if measured.counts:
+        return Log()
     check_domain(name, measured.bounds.upper, Limits())
     if scaling.stored:
         if scaling.stored.is_logarithm and np.any(measured.observed == 0):

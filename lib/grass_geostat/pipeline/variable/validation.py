@@ -125,8 +125,12 @@ def score_at(variable: FittedVariable, sites: Sites, observed: Floats) -> Valida
 def beside_samples(variable: FittedVariable, rows: Integers, places: Floats) -> Floats:
     """Return the estimate at a place near each of these samples, without that sample."""
     prepared, kriging = variable.prepared, variable.kriging
-    drift, fields = prepared.samples.drift[rows], prepared.drift.fields_at(places)
-    drift[:, : fields.shape[1]] = np.where(np.isnan(fields), drift[:, : fields.shape[1]], fields)
+    drift, learned = prepared.samples.drift[rows], prepared.drift.learned
+    if prepared.drift.fields and not (learned and learned.predictors):  # which have seen the sample
+        found = prepared.drift.at(
+            places, {name: prepared.columns[name][rows] for name in prepared.drift.columns}
+        )
+        drift[:, : found.shape[1]] = np.where(np.isnan(found), drift[:, : found.shape[1]], found)
     moved, own = prepared.space.embed(places), prepared.samples.coordinates[rows]
     is_with_it = prepared.space.parts_of(moved) == prepared.space.parts_of(own)
     is_with_it &= np.isfinite(moved[:, 0])

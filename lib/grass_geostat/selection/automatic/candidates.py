@@ -192,6 +192,8 @@ class Scorer:
         return float(np.log(variance) + np.log(spreads).sum())
 
     def _jacobian(self, transform: Transform) -> float:
+        if self.measured.counts:  # all candidates are of the logarithm
+            return 0.0
         values = self.measured.observed[self._rows]
         is_exact_value = np.isfinite(values) & ~self.measured.limits.reached_by(values)
         return -2 * float(transform.log_slope(values[is_exact_value]).sum())

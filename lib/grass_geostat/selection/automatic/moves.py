@@ -48,14 +48,17 @@ def _covariance(best: Candidate, kind: str, terms: Terms, *starts: Model) -> Mov
     return Move(kind, best.spec._replace(covariance=Specification(terms)), list(starts))
 
 
+def is_skewed(values: Floats) -> bool:
+    return bool(np.mean((values - values.mean()) ** 3) >= SKEWED * values.std() ** 3 > 0)
+
+
 def transforms(best: Candidate, measured: Measured, kriged: Floats) -> Iterator[Move]:
     """Yield the square root, fourth root and logarithm, for values that are skewed upwards.
 
     `kriged` are all values that will be kriged, spikes included.
     """
     values, lowest = measured.typical(), kriged.min()
-    skewness = np.mean((values - values.mean()) ** 3) / values.std() ** 3
-    if lowest < 0 or skewness < SKEWED or (lowest == 0 and measured.limits.low != 0):
+    if lowest < 0 or not is_skewed(values) or (lowest == 0 and measured.limits.low != 0):
         return
     offered: list[Power] = [BoxCox.fit(values, 0.5)]
     if np.mean(values == 0) < MASS:

@@ -1,6 +1,7 @@
 """The work on one column: from the input maps to staged rasters, tables and an outcome."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import NDArray
@@ -20,10 +21,12 @@ from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.fitting import fit_survey
 from grass_geostat.pipeline.kinds import Classes
 from grass_geostat.pipeline.next_sites import NextSites, plan_sites, usable_cells
+from grass_geostat.pipeline.parts import PartEstimation, Whole
 from grass_geostat.pipeline.prepared_survey import prepare_survey
 from grass_geostat.pipeline.totals import TotalsRequest, parcels_in, refuse_indicator, total_up
 from grass_geostat.pipeline.variable import decisions
 from grass_geostat.pipeline.variable.exploration import explore
+from grass_geostat.pipeline.variable.learning import covariates_summary
 from grass_geostat.pipeline.variable.local_models import local_ellipses
 from grass_geostat.pipeline.variable.validation import MOST_SCORED, Validations
 from grass_geostat.report.outcome import FinalPhase, Outcome, Picture
@@ -63,12 +66,14 @@ class ColumnRun:
         survey, warnings = read_survey(inputs, job.source, job.request.kind == "category")
         secondaries, more = read_secondaries(inputs, job.source, survey.coordinates.shape[1] == 2)
         self.notes.warn(*warnings, *more)
-        self._surveys = [survey, *secondaries]
+        self.survey, self._secondaries = survey, secondaries
+        self._part: tuple[Whole, int] | None = None
 
     def plan(self) -> None:
         job, notes, inputs = self._job, self.notes, self._inputs
         with naming(self._name):
-            prepared = prepare_survey(self._surveys.pop(0), job.request, self._surveys)
+            prepared = prepare_survey(self.survey, job.request, self._secondaries)
+        del self.survey  # whose arrays may be large
         notes.warn(*prepared.warnings)
         for remark in prepared.whole.remarks():
             session.message(remark)
@@ -85,8 +90,20 @@ class ColumnRun:
             levels = len(prepared.kind.labels) if isinstance(prepared.kind, Classes) else 1
             self._parcels = parcels_in(self._cells, levels + len(job.products.cutoffs))
 
-    def conclude(self, cluster: Cluster | None, added: dict[str, NDArray[Any]]) -> Outcome:
-        """The columns for the points go into `added`."""
+    @cached_property
+    def fitted(self) -> FittedSurvey:
+        count = self.targets.count + min(len(self._prepared.whole.places), MOST_SCORED)
+        with naming(self._name if self._job.of_all_parts else None):
+            return fit_survey(self._prepared, self.files.request, self._job.resources, count)
+
+    def conclude(
+        self,
+        cluster: Cluster | None,
+        added: dict[str, NDArray[Any]],
+        part: tuple[Whole, int] | None,
+    ) -> Outcome:
+        """The columns for the points go into `added`. With kind=parts, `part` says which it is."""
+        self._part = part
         job, whole, request = self._job, self._prepared.whole, self.files.request
         with naming(self._name):
             if job.kriges:
@@ -100,9 +117,7 @@ class ColumnRun:
         return outcome
 
     def _kriged(self, cluster: Cluster | None, added: dict[str, NDArray[Any]]) -> Outcome:
-        job, plan = self._job, self.targets
-        count = plan.count + min(len(self._prepared.whole.places), MOST_SCORED)
-        fitted = fit_survey(self._prepared, self.files.request, job.resources, count)
+        job, plan, fitted = self._job, self.targets, self.fitted
         self.notes.warn(*fitted.warnings)
         text = fitted.expression(with_trend=not names_trend(job.options))
         if any(zone.lead.fit.method for zone in fitted.zones) and len(text) < LONGEST_SHOWN:
@@ -194,6 +209,11 @@ class ColumnRun:
                 lead, target_error, share * plan.area(), cells
             )
             self.notes.warn(*warnings)
+        command = reproducing_command(job.options, text, lead.comodel)
+        if options := job.of_all_parts:  # no one model could be given for all of them
+            command = reproducing_command(
+                options, options.text("model") or "", options.text("comodel"), True
+            )
         kriged = FinalPhase(
             fit=replace(lead.fit, model=problem.model),
             expression=text,
@@ -204,11 +224,13 @@ class ColumnRun:
             coefficients=decisions.coefficients_of(lead) if is_one else None,
             validations=validations,
             control=control,
-            command=reproducing_command(job.options, text, lead.comodel) if is_whole else None,
+            command=command if is_whole else None,
             ensemble=job.ensemble,
             comparison=comparison,
             design=design,
             settings=lead.settings,
+            total_of_parts=self._part[0].total if self._part else None,
+            covariates=covariates_summary(lead.prepared) if is_one else None,
             has_volumes=plan.grid.is_volume,
             ellipses=[each for zone in fitted.zones for each in local_ellipses(zone.lead)],
         )
@@ -226,6 +248,13 @@ class ColumnRun:
         if path := products.save_model:
             self._staging.file(path).write_text(model_text(fitted.saved()))
 
+    def _estimation(self, count: int, cluster: Cluster | None, is_raster: bool) -> Estimation:
+        job, plan, percents = self._job, self.targets, self._job.products.percents
+        if self._part:
+            return PartEstimation(*self._part, count, plan.support, cluster, percents, is_raster)
+        sketch = plan.sketch if is_raster else None
+        return Estimation(self.fitted, count, plan.support, job.ensemble, cluster, percents, sketch)
+
     def _stage_maps(
         self,
         fitted: FittedSurvey,
@@ -239,12 +268,11 @@ class ColumnRun:
             hint = _("Numba would make this several times as fast: {}")
             session.message(hint.format(install_command("numba")))
 
-        wanted = plan.support, job.ensemble, cluster, job.products.percents
         names = job.products.diagnostics
         diagnostics = Diagnostics(fitted, plan.support, names) if names else None
         if plan.points and job.products.points_output:
             sites = plan.points.sites
-            estimation = Estimation(fitted, sites.work, *wanted)
+            estimation = self._estimation(sites.work, cluster, False)
             cells = maps.as_cells(estimation.at(sites), fitted.kind)
             cells += list(diagnostics.at(sites)) if diagnostics else []
             added |= zip(self.columns, cells, strict=True)
@@ -253,7 +281,7 @@ class ColumnRun:
             return []
         source = self._inputs.source.full_name
         writer = maps.RasterWriter(plan, source, model, job.resources, self._staging)
-        estimation = Estimation(fitted, plan.cell_count, *wanted, plan.sketch)
+        estimation = self._estimation(plan.cell_count, cluster, True)
         layers = [layer for layer in self._layers if not layer.is_diagnostic]
         session.message(_("Kriging {count} cells...").format(count=plan.cell_count))
         pictures = writer.stage(layers, estimation, self.files.has_page, swaths)

@@ -20,9 +20,13 @@ def names_trend(options: Options) -> bool:
     return (options.text("trend") or "auto").strip().lower() != "auto"
 
 
-def reproducing_command(options: Options, model: str, comodel: str | None) -> str:
-    """Return the command with everything fitted spelled out."""
+def reproducing_command(
+    options: Options, model: str, comodel: str | None, is_refitted: bool = False
+) -> str:
+    """Return the command with everything fitted spelled out, unless it `is_refitted`."""
     dropped, values = {*BESIDE_THE_MAP}, {"input": "", "icolumn": "", **options.values}
+    dropped -= {"-s", "fitting"} if is_refitted else set()
+    dropped |= {"learner"} if "learner(" in model else set()
     if not any(map(options.number, PLANE_OPTIONS)):
         dropped.add("-t")
     if not options.is_given("load_model"):

@@ -10,6 +10,7 @@ from grass_geostat.gis.session import _
 from grass_geostat.pipeline.diagnostics import checked_diagnostics
 from grass_geostat.pipeline.estimation import checked_percents, refuse_for_kind
 from grass_geostat.pipeline.next_sites import check_next_sites
+from grass_geostat.pipeline.parts import check_part_count
 from grass_geostat.pipeline.request import Request, refusal_with_kind
 from grass_geostat.pipeline.totals import checked_cutoffs
 from grass_geostat.runtime.computing import DEFAULT_MEGABYTES, Resources, thread_count
@@ -42,6 +43,9 @@ class Source:
     upper_column: str | None
     drift: tuple[str, ...]
     drift_columns: tuple[str, ...]
+    factors: tuple[str, ...]
+    exact_drift: tuple[str, ...]
+    exposure: str | None
     coinput: str | None
     cocolumns: tuple[str, ...]
     barrier: str | None
@@ -49,6 +53,12 @@ class Source:
     along: str | None
     horizons: tuple[str, ...]
     domain: str | None
+
+    @property
+    def exact_columns(self) -> dict[str, str]:
+        """The column with the exact values of each drift raster that has one."""
+        pairs = zip(self.drift, self.exact_drift, strict=False)
+        return {raster: column for raster, column in pairs if column}
 
 
 @dataclass(frozen=True)
@@ -120,6 +130,7 @@ class Job:
     format: str
     resources: Resources
     scheduler: str | None
+    of_all_parts: Options | None = None  # with kind=parts, the options of the whole run
 
     @property
     def kriges(self) -> bool:
@@ -130,6 +141,10 @@ def read_jobs(options: Options) -> tuple[list[Job], list[str]]:
     """Return a job for each column, with the names that its own run would need."""
     refuse_conflicts(options)
     columns = options.texts("icolumn")
+    if are_parts := options.text("kind") == "parts":
+        check_part_count(len(columns))
+        for name in options.given("simulations", "cutoffs", "parcels", "totals"):
+            raise refusal_with_kind(name, "parts")
     if len(columns) < 2:
         values = {**options.values, "icolumn": "".join(columns)}
         job, warnings = _job(replace(options, values=values), "")
@@ -149,7 +164,7 @@ def read_jobs(options: Options) -> tuple[list[Job], list[str]]:
             if name != "load_model" or own.exists() or not path.exists():
                 values[name] = str(own)
         job, warnings = _job(replace(options, values=values), ending)
-        jobs.append(job)
+        jobs.append(replace(job, of_all_parts=options if are_parts else None))
     return jobs, warnings
 
 
@@ -195,10 +210,11 @@ def _check_kind(job: Job) -> None:
         checked_cutoffs(products.cutoffs, kind, is_mean and not products.points_are_areas)
     if products.next_sites:
         check_next_sites(products.next_count, kind, bool(job.source.tcolumn))
+    if job.request.scaling.is_rate or kind != "number":
+        for name in job.options.given("-c", "target_error"):
+            raise refusal_with_kind(name, "rate" if kind == "number" else kind)
     if kind == "number":
         return
-    for name in job.options.given("-c", "target_error"):
-        raise refusal_with_kind(name, kind)
     if products.crossvalid and products.crossvalid.suffix.lower() != ".csv":
         raise OptionError(_("With kind={}, give crossvalid a name that ends in .csv.").format(kind))
 
@@ -209,7 +225,18 @@ def _source(options: Options) -> Source:
         read = options.texts if each.type == tuple[str, ...] else options.text
         values[each.name] = read(each.name)
     values["layer"] = values["layer"] or "1"
+    values["exact_drift"] = tuple(map(str.strip, (options.text("exact_drift") or "").split(",")))
     source = Source(**values)
+    if any(source.exact_drift[len(source.drift) :]):
+        raise OptionError(
+            _("exact_drift has more columns than drift has rasters. Give one for each.")
+        )
+    for name in set(source.drift) & set(source.drift_columns):
+        raise OptionError(
+            _("<{}> is in both drift and drift_columns. Use exact_drift for the column.").format(
+                name
+            )
+        )
     return replace(source, zcolumn=None) if source.flat else source
 
 

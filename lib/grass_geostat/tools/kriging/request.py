@@ -31,6 +31,7 @@ def read_request(options: Options) -> Request:
         kind=options.text("kind"),
         spikes=options.text("spikes") or "keep",
         topcut=options.number("topcut"),
+        learner=options.text("learner"),
         comodel=options.text("comodel"),
         fitting=options.text("fitting"),
         trend=trend,

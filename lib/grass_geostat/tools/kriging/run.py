@@ -1,12 +1,15 @@
 """The run of v.kriging: read the maps, run the pipeline, and write what it found."""
 
 import sys
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from grass_geostat.estimator.cluster import Cluster
 from grass_geostat.gis.staging import Staging, check_new_file
+from grass_geostat.pipeline.parts import Whole, closed
 from grass_geostat.report import formats, kriging_text
 from grass_geostat.report.formats import Summary
 from grass_geostat.report.kriging_summary import summarize
@@ -40,6 +43,7 @@ def _staged(jobs: list[Job], notes: Notes, staging: Staging) -> Summary:
     """Each step is done for all columns before the next, so a bad one shows before the work."""
     job, inputs = jobs[0], Inputs(jobs[0].source, staging)
     runs = [ColumnRun(each, inputs, notes, staging) for each in jobs]
+    total = _close(runs) if job.of_all_parts else None
     for each in runs:
         each.plan()
     points, name = runs[0].targets.points, job.products.points_output
@@ -53,7 +57,11 @@ def _staged(jobs: list[Job], notes: Notes, staging: Staging) -> Summary:
         staging.on_exit(cluster.close)
 
     added: dict[str, NDArray[Any]] = {}
-    outcomes = [each.conclude(cluster, added) for each in runs]
+    whole = None if total is None else Whole([each.fitted for each in runs], total)
+    outcomes = [
+        each.conclude(cluster, added, (whole, index) if whole else None)
+        for index, each in enumerate(runs)
+    ]
     if points and name:
         runs[0].notes.warn(*maps.stage_points(name, points, added, staging))
     # The variograms cost a pass over the pairs, and would crowd out other results.
@@ -61,6 +69,18 @@ def _staged(jobs: list[Job], notes: Notes, staging: Staging) -> Summary:
     summaries = [summarize(each, bool(files.report) or not is_brief) for each in outcomes]
     files.stage_report(outcomes, summaries, _joined(summaries), staging)
     return _joined([each | {"variograms": []} if is_brief else each for each in summaries])
+
+
+def _close(runs: list[ColumnRun]) -> float:
+    """Scale the parts of each sample to their usual total, and return that."""
+    surveys = [each.survey for each in runs]
+    values, total, warnings = closed(
+        np.array([each.values for each in surveys]), [each.names.values for each in surveys]
+    )
+    runs[0].notes.warn(*warnings)
+    for each, own in zip(runs, values, strict=True):
+        each.survey = replace(each.survey, values=own)
+    return total
 
 
 def _joined(summaries: list[Summary]) -> Summary:

@@ -1,14 +1,15 @@
 """From the input maps to the surveys that the pipeline takes."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from grass_geostat.geometry.globe import turn_east_of
+from grass_geostat.gis.raster.labels import class_labels
 from grass_geostat.gis.region import Region
-from grass_geostat.gis.session import _
+from grass_geostat.gis.session import _, message
 from grass_geostat.gis.vector.points import PointMap, Points
 from grass_geostat.reading.classes import to_classes
 from grass_geostat.reading.numbers import BoundError, Readings, to_readings
@@ -22,12 +23,21 @@ from grass_geostat.tools.placing import with_places
 def read_survey(inputs: Inputs, wanted: Source, has_classes: bool) -> tuple[Survey, list[str]]:
     source, region = inputs.source, inputs.region
     factors = [n for n in wanted.drift_columns if source.table.is_text(source.table.require(n))]
-    extras = (wanted.error_column, wanted.lower_column, wanted.upper_column, wanted.lengths)
+    extras = (
+        wanted.error_column,
+        wanted.lower_column,
+        wanted.upper_column,
+        wanted.lengths,
+        wanted.exposure,
+    )
     numbers = wanted.zcolumn, *extras, *(n for n in wanted.drift_columns if n not in factors)
+    numbers += tuple(wanted.exact_columns.values())
     texts, chosen = [wanted.tcolumn, wanted.group_column, *factors], (wanted.where, wanted.cats)
     points = read_with_bounds(source, wanted.icolumn, numbers, texts, *chosen, has_classes)
     points, warnings = _placed(points, source.name, wanted, wanted.zcolumn, wanted.flat, region)
-    error, lower, upper, lengths = (points.numbers[name] if name else None for name in extras)
+    error, lower, upper, lengths, exposure = (
+        points.numbers[name] if name else None for name in extras
+    )
     classes: dict[int, str] = {}
     if has_classes:
         codes, classes = to_classes(points.texts[wanted.icolumn].tolist(), wanted.icolumn)
@@ -41,18 +51,29 @@ def read_survey(inputs: Inputs, wanted: Source, has_classes: bool) -> tuple[Surv
         error,
         lower,
         upper,
-        drift_columns(points, wanted.drift_columns, factors),
+        drift_columns(points, wanted.drift_columns, factors, wanted.exact_columns),
         {name: inputs.field(name) for name in wanted.drift},
         points.texts[wanted.group_column] if wanted.group_column else None,
         ellipsoid=region.ellipsoid,
         meridian=(region.plane.west + region.plane.east) / 2,
         classes=classes,
         lengths=lengths,
+        exposure=exposure,
         obstacles=inputs.obstacles,
         along=inputs.along,
         horizons=inputs.horizons,
         domain=inputs.field(wanted.domain) if wanted.domain else None,
     )
+    labels = {
+        name: class_labels(name, survey.coordinates.shape[1] == 3, name in wanted.factors)
+        for name in wanted.drift
+    }
+    coded = {name: own for name, own in labels.items() if own or name in wanted.factors}
+    for name in (name for name in coded if name not in wanted.factors):
+        message(
+            _("<{}> has a label for each category, so those are taken as classes.").format(name)
+        )
+    survey = survey.with_factors({name: {} for name in wanted.factors} | coded)
     return survey.with_readings(readings), warnings
 
 
@@ -97,13 +118,21 @@ def read_secondaries(
     ], warnings
 
 
-def drift_columns(points: Points, names: Sequence[str], factors: Sequence[str]) -> Columns:
-    return {name: points.texts[name] if name in factors else points.numbers[name] for name in names}
+def drift_columns(
+    points: Points, names: Sequence[str], texts: Sequence[str], exact: Mapping[str, str]
+) -> Columns:
+    """`exact` names, for some rasters, the column with their values."""
+    columns = {
+        name: points.texts[name] if name in texts else points.numbers[name] for name in names
+    }
+    return columns | {raster: points.numbers[column] for raster, column in exact.items()}
 
 
 def _names(source: PointMap, column: str, wanted: Source) -> Names:
     others = wanted.tcolumn, wanted.error_column, "category", wanted.group_column, wanted.domain
-    return Names(source.name, column, *(each or "" for each in (*others, wanted.lengths)))
+    return Names(
+        source.name, column, *(each or "" for each in (*others, wanted.lengths, wanted.exposure))
+    )
 
 
 def _placed(

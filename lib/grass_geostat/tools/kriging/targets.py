@@ -112,14 +112,17 @@ class TargetPlan:
         cells = self._any_cells(MOST_DRAWN if is_partial else count)
         sites = self._at_cells(cells[self.mask.keeps_cells(cells)])
         known = np.isfinite(sites.places).all(axis=1)
-        known &= np.isfinite(prepared.drift.fields_at(sites.places)).all(axis=1)
         if detours:
             known &= detours.at(sites.places)[1]
         if horizons:
             known &= np.isfinite(horizons.heights(sites.places))
         if zone_map:
             known &= np.isfinite(zone_map(sites.places[:, : prepared.space.dimensions]))
-        return sites.take(np.flatnonzero(known)[:count])
+        # Many rasters are slow to read, so a few cells are tried first.
+        for some in (sites.take(np.flatnonzero(known)[:size]) for size in (2 * count, MOST_DRAWN)):
+            if len(rows := np.flatnonzero(prepared.drift.are_known(some.places, {}))) >= count:
+                break
+        return some.take(rows[:count])
 
     def _any_cells(self, count: int) -> Integers:
         """Return columns, rows and, in a volume, depths."""
@@ -178,7 +181,11 @@ class TargetPlan:
             text = _("times is ignored: the points of <{0}> have their own in <{1}>.")
             self.warnings.append(text.format(name, tcolumn))
         outlines = source.outlines if products.points_are_areas else {}
-        points = source.read([zcolumn, *drift.numbers], [tcolumn, *drift.levels])
+        exact = {
+            raster: own for raster, own in wanted.exact_columns.items() if source.has_column(own)
+        }
+        numbers = [name for name in drift.columns if name not in drift.texts]
+        points = source.read([zcolumn, *numbers, *exact.values()], [tcolumn, *drift.texts])
         if products.points_are_areas:
             points, observed = self._one_for_each_area(source, points), None
         else:
@@ -194,7 +201,7 @@ class TargetPlan:
         if observed is None and not products.points_output:
             text = _("<{}> has no values to score as control points. Add points_output.")
             raise OptionError(text.format(name))
-        sites = Sites(places, drift_columns(points, drift.columns, list(drift.levels)))
+        sites = Sites(places, drift_columns(points, drift.columns, drift.texts, exact))
         if outlines:
             rings = [outlines[category] for category in points.categories.tolist()]
             sites = replace(sites, areas=Areas.of(rings, np.array(products.block), space, surface))
@@ -215,7 +222,7 @@ class TargetPlan:
         if source.features.centroids:
             text = _("<{}> has areas, estimated at their centroids. Add -w for their means.")
             self.warnings.append(text.format(source.name))
-        if not source.has_column(column):
+        if not source.has_column(column) or self._samples.scaling.is_rate:  # counts are no rates
             return None
         try:
             if isinstance(kind := self._survey.kind, Classes):

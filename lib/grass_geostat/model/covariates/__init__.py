@@ -1,0 +1,1 @@
+"""Covariates, and the mean that was learned from them."""

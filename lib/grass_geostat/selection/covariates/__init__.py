@@ -1,0 +1,1 @@
+"""How covariates enter the mean: effects, learners, and the choice among them."""
