@@ -229,6 +229,7 @@ def main() -> None:
             automatic,
             features,
             decisions,
+            covariates,
             growth,
             scale,
             cluster,

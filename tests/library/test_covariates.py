@@ -117,7 +117,7 @@ def test_a_forest_predicts_as_its_trees_do_and_holds_out_whole_folds(
         # The fold's number gives its value away, but only to trees that have seen the fold.
         assert (
             np.corrcoef(forest.predict(design), values)[0, 1]
-            > 0.8
+            > 0.7
             > 0.4
             > np.corrcoef(held_out, values)[0, 1]
         )

@@ -57,7 +57,8 @@ def test_prices_from_attributes_place_and_period(generator, npmax):
     drift = {"size": size[:220], "period": names[:220]}
     fitted = geostat.fit(places[:220], price[:220], drift=drift, transform="log", npmax=npmax)
     found = fitted.predict(places[220:], drift={"size": size[220:], "period": names[220:]})
-    assert np.isnan(found.estimate[-1]) and "level that no sample has" in " ".join(found.warnings)
+    # A period without samples gets the average effect, and an error that allows for it.
+    assert abs(np.log(found.estimate[-1] / price[-1])) < 0.3 and "2031" in " ".join(found.warnings)
     assert textbook.rmse(found.estimate[:-1] / price[220:-1] - 1) < 0.07
     for term, true in (("size", 0.01), ("period=2024", 0.1), ("period=2025", 0.25)):
         value, standard_error = fitted.coefficients[term]
