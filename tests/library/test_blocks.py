@@ -55,6 +55,7 @@ def test_a_block_that_an_edge_cuts_has_the_shares_of_its_sides(generator, cut, e
     found = fitted.predict([(45, 55), (20, 20)], block=(10, 10))
     assert_allclose(found.estimate, [5 + 4.5 * (50 - edge), 5], atol=0.07)
     assert np.all(found.variance < 0.05**2)
+    assert fitted.map_validation([(45, 55), (20, 20), (90, 9)], block=(10, 10)).rmse < 0.05
 
 
 def test_a_curved_drift_is_averaged_after_the_back_transform(generator):
@@ -126,11 +127,13 @@ def test_the_fitted_nugget_is_that_of_a_full_length(generator, count):
     assert fitted.validate().msdr == pytest.approx(1, abs=0.15)
 
 
-def test_a_top_cut_is_counted_by_length():
+def test_a_top_cut_is_counted_by_length(tmp_path):
     places, values, lengths = [(0, 0), (10, 0), (20, 0), (30, 5)], [1, 2, 30, ">12"], [2, 2, 1, 2]
     fitted = geostat.fit(places, values, "linear(slope=1)", topcut=10, lengths=lengths)
     assert fitted.topcut == pytest.approx({"value": 10, "count": 2, "share_removed": 20 / 36})
     assert_allclose(fitted.predict(places).estimate, [1, 2, 10, 10])
+    fitted.save_model(path := tmp_path / "cut.json")
+    assert geostat.fit(places, values, load_model=path, lengths=lengths).topcut == fitted.topcut
     for keywords, words in (
         ({"topcut": 1}, "every value"),
         ({"lengths": [1, -1, 1, 1]}, "negative"),

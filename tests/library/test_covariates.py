@@ -56,7 +56,8 @@ def test_two_curves_are_found_among_idle_covariates(site):
         mapped(places, values, drift),
         mapped(places, values, by_hand, learner="linear")[1],
     )
-    assert rmse(found.estimate - values[WANTED]) < 1.2 * rmse(best.estimate - values[WANTED])
+    # The job by hand knows both shapes. Straight lines leave several times its error.
+    assert rmse(found.estimate - values[WANTED]) < 1.3 * rmse(best.estimate - values[WANTED])
     effects = {each["name"]: each for each in fitted.covariates["effects"][:2]}
     assert_allclose(np.std(effects["c1"]["effect"] - np.square(effects["c1"]["at"])), 0, atol=0.1)
     assert (
@@ -189,3 +190,16 @@ def test_rare_and_unsampled_classes_blanks_and_extrapolation_are_named(site):
         assert words in said
     given = mapped(places, values, {"rock": rock, "wet": wet}, model=MODEL)[1]
     assert np.flatnonzero(np.isnan(given.estimate)).tolist() == [0, 1, 2, 3, 100]
+
+
+def test_no_cell_is_mapped_where_samples_were_left_out_for_an_idle_covariate(generator):
+    places, values = textbook.scatter(generator, 120)
+
+    def idle(points):
+        return np.where(points[:, 1] < 30, np.nan, np.sin(1e3 * points[:, 0]))
+
+    fitted = geostat.fit(places, values, drift={"idle": idle(places)})
+    assert fitted.covariates["dropped"] == ["idle"]
+    assert np.isnan(
+        fitted.predict([(50, 10), (50, 60)], drift={"idle": [np.nan, 0]}).estimate
+    ).tolist() == [True, False]

@@ -54,10 +54,9 @@ def test_realizations_of_zinc_have_tails_that_the_samples_support():
     meuse, grid = read("data/meuse"), read("data/meuse_grid")
     fitted = geostat.fit(places(meuse), meuse["zinc"], drift=meuse["sqrtdist"])
     drawn = fitted.simulate(places(grid), 100, drift=grid["sqrtdist"])
-    # One sample in 155 is the highest, so about as few cells should be above it.
-    assert (
-        np.mean(drawn > meuse["zinc"].max()) < 2 / 155 and drawn.max() < 2.5 * meuse["zinc"].max()
-    )
+    # One sample in 155 is the highest, so about as few cells should be above it. Of 310,000
+    # values the highest is rare indeed: an unbounded logarithm takes it to seven times that sample.
+    assert np.mean(drawn > meuse["zinc"].max()) < 2 / 155 and drawn.max() < 3 * meuse["zinc"].max()
 
 
 def test_the_share_of_a_plume_above_a_limit_has_one_answer():

@@ -125,3 +125,13 @@ def test_bad_input_writes_nothing(grass, site):
         assert words in " ".join(
             grass.refusal("--o", output="e", totals="t.csv", **options).split()
         )
+
+
+def test_blocks_in_zones_and_a_parcel_smaller_than_a_cell(grass, site):
+    square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    grass.shapes("lots", areas=[[40 * square], [square + 51]], categories=[3, 7])
+    grass.run("r.mapcalc", "zone = 1 + (y() > 50)")
+    summary = grass.kriging("-m", model=MODEL, output="e", domain="zone", parcels="lots")
+    assert summary["map_validation"]["of_means"]
+    assert {row["parcel"]: row["size"] for row in summary["totals"]} == {None: 1e4, 3: 1500, 7: 0}
+    assert "1 of the parcels, such as 7" in " ".join(summary["warnings"])

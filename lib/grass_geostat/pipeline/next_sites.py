@@ -94,7 +94,9 @@ def plan_sites(
         sites.append({"rank": rank, "x": x, "y": y, **figures})
     warnings = []
     if len(sites) < count:
-        warnings.append(f"next_sites has only {len(sites)} places, since no other gains anything.")
+        warnings.append(
+            f"next_sites has {len(sites)} of the {count} places: no other gains anything."
+        )
     heights = (float(levels[0]), float(levels[-1])) if len(levels) else None
     return NextSites(
         "misclassified" if cutoffs else "variance", before / unit, sites, heights, warnings

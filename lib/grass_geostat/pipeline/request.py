@@ -160,7 +160,10 @@ def make_request(
     """`options` are those of `_request`, and hold for every zone and class."""
     stored = saved.kind if saved and (kind, saved.kind) != ("parts", "number") else None
     kind = agreed("kind", kind, stored) or "number"
-    is_stationary = options["is_stationary"]
+    is_stationary, topcut = (
+        options["is_stationary"],
+        agreed("topcut", topcut, saved and saved.topcut),
+    )
     if kind in ("rate", "parts"):  # which are numbers, but for a few options
         options, kind = _for_numbers(kind, options | {"spikes": spikes, "topcut": topcut}), "number"
     if kind != "number":

@@ -65,6 +65,7 @@ def parcels_in(source: CellSource, levels: int) -> Floats:
             "No parcel holds the centre of an unmasked cell. Set the region to the parcels, "
             "with cells that are smaller than they are."
         )
+    codes = np.union1d(codes, source.known_parcels)
     if len(codes) * levels > MOST_ROWS:
         raise OptionError(
             f"{len(codes)} parcels with their cutoffs or classes would make over {MOST_ROWS} "
@@ -223,8 +224,8 @@ class _Summing:
             )
         if len(empty := self.parcels[is_parcel & (counts == 0)]):
             self.warnings.append(
-                f"{len(empty)} parcels, such as {empty[0]:.0f}, have no cell with an estimate, "
-                "so their totals are 0."
+                f"The totals are 0 for {len(empty)} of the parcels, such as {empty[0]:.0f}, which "
+                "hold the centre of no cell with an estimate. Small parcels need a finer region."
             )
         if has_parcels and (outside := counts[~is_parcel].sum()):
             self.warnings.append(

@@ -28,6 +28,10 @@ def totals(summary: Summary) -> list[Section]:
     text = f"The {size} is in {unit}. "
     if not labels:
         text += f"A total is the value times the {'mass' if 'mass' in names else size}. "
+    if "mass" in names and size == "area":
+        text += "The mass is of a layer one unit thick, so give the density times the thickness. "
+    if "threshold" in summary["transform"]:
+        text += "The figures are of the values, and not of the mapped probability. "
     text += f"In brackets are 90% intervals, from {drawn['realizations']} realizations"
     if drawn["models"] > 1:
         text += f" of {drawn['models']} models that the samples allow."
@@ -93,7 +97,7 @@ def next_sites(summary: Summary) -> list[Section]:
     text += f" That is now {number(found['before'], 4)}."
     if sites := found["sites"]:
         text += f" All {len(sites)} would lower it by {sum(each['share'] for each in sites):.1%}."
-    if heights := found["heights"]:
+    if (heights := found["heights"]) and heights[0] != heights[1]:
         low, high = map(number, heights)
         text += f" Each is a vertical hole, sampled from {high} down to {low}."
     rows = [

@@ -378,15 +378,21 @@ def design(summary: Summary) -> list[Section]:
     else:
         text = (
             f"A square grid with a spacing of {number(found['spacing'])} or less meets the "
-            f"target, {target}. The unmasked region then needs {found['points']} points."
+            f"target, {target}. Such a grid has {found['points']} points in the unmasked region."
         )
     if (more := found["more_points"]) is not None:
-        text += f" With the present samples, it needs {f'about {more}' if more else 'no'} more."
+        text += (
+            f" The present survey needs about {more} more, in its gaps."
+            if more
+            else " The present survey needs no more."
+        )
     text += " The error is that of ordinary kriging, at the worst point between the samples."
     if summary["dimensions"] == 3 or summary["time"]:
         text += " The grid is of one level and time; repeat it at each one to be mapped."
     if (name := summary["transform"]["name"]) != "none" and not summary["transform_chosen"]:
         text += f" All errors are of the {name} transform, and not in the units of the data."
+    elif name != "none":
+        text += " It is an average over all levels: errors are larger where values are higher."
     rows = [[row["spacing"], number(row["error"], 4), row["points"]] for row in found["table"]]
     head = ["spacing", "largest error", "points"]
     return [Section("Sampling design", [text], table=[head, *rows])]

@@ -49,6 +49,7 @@ class CellSource:
     parts: Callable[[int], Iterable[Cells]]  # compact ones, of about so many cells
     has_parcels: bool = False
     has_densities: bool = False
+    known_parcels: tuple[float, ...] = ()  # which get a row even if they hold no cell
 
     @classmethod
     def of(

@@ -63,6 +63,7 @@ class Drift:
     columns: tuple[str, ...]
     covariates: tuple[Covariate, ...]  # of both, the factors last
     labels: Mapping[str, Mapping[int, str]]  # of the factors whose classes are codes
+    has_gaps: bool = False  # samples were left out for their blanks, so such targets are too
     learned: LearnedMean | None = None
     # The areas that barriers cut off from the first one, and that have a mean of their own.
     parts: tuple[int, ...] = ()
@@ -76,7 +77,14 @@ class Drift:
             for name in (*survey.fields, *columns)
         ]
         covariates.sort(key=lambda each: each.span is None)
-        return cls(dimensions, survey.fields, columns, tuple(covariates), survey.factors)
+        return cls(
+            dimensions,
+            survey.fields,
+            columns,
+            tuple(covariates),
+            survey.factors,
+            survey.has_drift_gaps,
+        )
 
     def with_parts(self, parts: Floats) -> "Drift":
         """Take each sample's part. The smallest parts share the last mean."""
@@ -147,10 +155,10 @@ class Drift:
 
     def _has_enough(self, blanks: NDArray[Any], raw: Callable[[int], Raw]) -> Booleans:
         """Blanks are filled where over half of all covariates are known, used or not."""
-        if not (self.are_filled and blanks.any()):
+        if not (self.are_filled and (self.has_gaps or blanks.any())):
             return np.asarray(blanks == 0)
         every = sum(are_blank(raw(index)).astype(int) for index in range(len(self.covariates)))
-        return np.asarray((blanks == 0) | (2 * every < len(self.covariates)))
+        return np.asarray((blanks + self.has_gaps == 0) | (2 * every < len(self.covariates)))
 
     def _reader(self, places: Floats, columns: Columns) -> Callable[[int], Raw]:
         """Return what gives a covariate's values. A column named as a field has its exact ones."""

@@ -162,6 +162,7 @@ def _with_drift(survey: Survey, space: Space) -> Screened:
     blanks = np.array([are_blank(own) for own in survey.columns.values()])
     allowed = (len(blanks) - 1) // 2 if survey.fills_blanks else 0
     survey, found = survey.keep(usable := blanks.sum(axis=0) <= allowed, "a NULL drift")
+    survey = replace(survey, has_drift_gaps=not usable.all())
     if (blanks := blanks[:, usable]).any():
         counts = Counter(dict(zip(survey.columns, blanks.sum(axis=1).tolist(), strict=True)))
         warnings.append(

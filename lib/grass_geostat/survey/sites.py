@@ -110,6 +110,8 @@ def targets_at(
     places, columns = sites.places, drift.at(sites.places, sites.columns, oddities)
     coordinates, block = space.embed(places), support.block if support else None
     usable = np.isfinite(coordinates).all(axis=1) & np.isfinite(columns).all(axis=1)
+    if drift.has_gaps and not columns.shape[1]:  # no column is left to hold a NaN
+        usable &= drift.are_known(places, sites.columns)
     if not usable.all():
         places, coordinates, columns = places[usable], coordinates[usable], columns[usable]
     node_drift = None

@@ -62,6 +62,7 @@ class Survey:
     # The drifts whose numbers are codes of classes, with any labels of those.
     factors: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
     fills_blanks: bool = False  # of the drifts, and takes rare classes for average ones
+    has_drift_gaps: bool = False  # samples were left out for their blanks
     exposure: Floats | None = None  # behind each value, where those are counts
     is_spike: Booleans | None = None  # once they have been looked for
 

@@ -146,11 +146,15 @@ def pooled(errors: Sequence[MapError], shares: Floats) -> MapError:
         name: float(np.average([getattr(each, name) for each in errors], weights=shares))
         for name in ("reach", "spacing", "extrapolated", "nugget_share")
     }
-    roughness = [each.roughness[own] for each, own in zip(errors, rows, strict=True)]
+    roughness, stretch = (
+        np.concatenate([getattr(each, name)[own] for each, own in zip(errors, rows, strict=True)])
+        for name in ("roughness", "stretch")
+    )
     return replace(
         errors[0],
         validation=first.joined(others),
-        roughness=np.concatenate(roughness),
+        roughness=roughness,
+        stretch=stretch,
         independent=sum(each.independent for each in errors),
         **means,  # type: ignore[arg-type]
     )

@@ -45,6 +45,7 @@ class SavedModel:
     horizons: int = 0  # how many there were
     deformation: Deformation | None = None
     learned: LearnedMean | None = None
+    topcut: float | None = None  # of the values that it was fitted to
     # Of each zone or class. The model is then all of theirs, and the rest is the first one's.
     parts: Mapping[Key, "SavedModel"] = field(default_factory=dict)
 
@@ -59,12 +60,13 @@ def model_text(saved: SavedModel) -> str:
     content = _content(saved)
     # A file gets the lowest version that holds it, so that older releases open what they can.
     # Version 2 added keys, terms and the logarithm's shift; version 3 all that varies in space,
-    # learners and rates.
+    # learners, rates and the top cut.
     is_third = any(
         term in saved.model
         for term in ("scale(", "along(", "deformation(", "threshold(", "learner(")
     )
     is_third |= saved.has_along or saved.horizons > 0 or saved.kind == "rate"
+    is_third |= saved.topcut is not None
     is_third |= any(
         "linear_above" in each["transform"] for each in [content, *content.get("parts", [])]
     )
@@ -89,6 +91,8 @@ def _content(saved: SavedModel) -> dict[str, Any]:
         content["deformation"] = {
             name: np.asarray(arrays[name]).tolist() for name in OF_DEFORMATION
         }
+    if saved.topcut is None:
+        del content["topcut"]
     content["learned"] = saved.learned and mean_content(saved.learned)
     optional = "learned", "has_obstacles", "has_along", "horizons", "deformation"
     return {key: value for key, value in content.items() if value or key not in optional}
@@ -157,6 +161,7 @@ def _saved_model(stored: dict[str, Any]) -> SavedModel:
         _typed(stored.get("horizons", 0), int),
         _deformation(stored["deformation"], stored["dimensions"]) if is_deformed else None,
         read_mean(stored["learned"]) if "learned" in stored else None,
+        float(_finite(_typed(stored["topcut"], int | float))) if "topcut" in stored else None,
         parts,
     )
 

@@ -8,7 +8,7 @@ from grass_geostat.decisions.design import Design, design_grid, largest_error, p
 from grass_geostat.decisions.ranking import Entry
 from grass_geostat.kriging.coefficients import Coefficient, coefficients_from
 from grass_geostat.model.limits import Limits
-from grass_geostat.model.transforms import Indicator, Transform
+from grass_geostat.model.transforms import Curved, Indicator, Transform
 from grass_geostat.pipeline.request import Statement, refusal_with_kind
 from grass_geostat.pipeline.variable.fitting import FittedVariable, fit_variable
 from grass_geostat.pipeline.variable.local_models import roughest_model
@@ -75,6 +75,11 @@ def design_survey(
         design = replace(
             design, more_points=points_to_add(design, plan, cells.sizes[usable], errors)
         )
+    if design.is_unlimited and isinstance(prepared.transform, Curved):
+        return design, [
+            f"target_error={target_error:g} is met at any spacing, but it is read on the scale of "
+            f"the {prepared.transform.name} transform. For the data's units, remove the transform."
+        ]
     if design.spacing is not None:
         return design, []
     return design, [
