@@ -98,13 +98,16 @@ def holes(generator: Generator) -> Site:
     return site._replace(sampled=(collars[:, None] * DEEP[2] + np.arange(DEEP[2])).ravel())
 
 
-def terrain(generator: Generator) -> Site:
-    """A window of a real elevation model, with every second cell."""
+def terrain_grid() -> Floats:
     from matplotlib import cbook
 
-    heights = np.load(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))[
-        "elevation"
-    ]
+    path = cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False)
+    return np.asarray(np.load(path)["elevation"], dtype=float)
+
+
+def terrain(generator: Generator) -> Site:
+    """A window of a real elevation model, with every second cell."""
+    heights = terrain_grid()
     row, column = (generator.integers(side - 2 * FLAT[0]) for side in heights.shape)
     return scattered(generator, heights[row::2, column::2][: FLAT[0], : FLAT[1]].astype(float))
 

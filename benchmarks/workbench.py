@@ -117,6 +117,17 @@ class Workbench:
             self.run("v.db.connect", "map=p", "table=p")
         return columns
 
+    def soundings(self, points: Floats) -> None:
+        """Make the 3D map `p`, with no table or topology. v.in.ascii writes its header."""
+        (self.folder / "p.txt").write_text("0|0|0\n")
+        self.run("v.in.ascii", "-ztb", "z=3", f"input={self.folder / 'p.txt'}", "output=p")
+        path, fields = self._mapset / "vector/p/coor", [("kind", "u1"), ("labels", "<i4", 3)]
+        records = np.empty(len(points), [*fields, ("place", "<f8", 3)])
+        head = path.read_bytes()[: -records.itemsize]
+        records["kind"], records["labels"], records["place"] = 0b111, 1, points
+        records["labels"][:, 2] += np.arange(len(points), dtype=np.int32)
+        path.write_bytes(head + records.tobytes())
+
     def lines(self, name: str, parts: Iterable[Floats], kind: str = "L") -> None:
         """Make a map of lines or, with the kind B, of boundaries."""
         with (self.folder / "lines.txt").open("w") as file:

@@ -21,7 +21,8 @@
 # %end
 
 # %option G_OPT_V_INPUT
-# % label: Input points
+# % required: no
+# % label: Input points, lines or areas
 # % description: Vector map of the samples
 # % guidependency: layer,icolumn,zcolumn,tcolumn,where,group_column,lengths,error_column,lower_column,upper_column,exposure,exact_drift,drift_columns,cocolumns
 # % guisection: Main
@@ -30,8 +31,8 @@
 # %option G_OPT_DB_COLUMNS
 # % key: icolumn
 # % label: Column to interpolate
-# % description: Attribute column with the values; several give OUTPUT_COLUMN for each
-# % required: yes
+# % description: Several give OUTPUT_COLUMN for each; with none, a 3D map's heights are the values
+# % required: no
 # % guisection: Main
 # %end
 
@@ -74,6 +75,19 @@
 # % key: exposure
 # % label: Column of people, hooks or hours behind each count
 # % description: For kind=rate
+# % guisection: Samples
+# %end
+
+# %option G_OPT_R_INPUT
+# % key: cells
+# % required: no
+# % label: Raster whose cells are the samples
+# % description: 2D or 3D, in place of input: to fill its voids, or to resample it
+# % guisection: Samples
+# %end
+# %flag
+# % key: r
+# % description: The input holds areas, and each value is the mean over its area
 # % guisection: Samples
 # %end
 
@@ -920,6 +934,9 @@
 # %end
 
 # %rules
+# % required: input, cells
+# % exclusive: input, cells
+# % requires: -r, icolumn
 # % exclusive: model, load_model
 # % exclusive: comodel, load_model
 # % exclusive: -u, -b

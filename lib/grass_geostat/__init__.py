@@ -22,8 +22,10 @@ __all__ = [
     "Variogram",
     "clark_evans",
     "experimental_variogram",
+    "fill_voids",
     "fit",
     "fit_columns",
+    "fit_lines",
 ]
 
 if TYPE_CHECKING:

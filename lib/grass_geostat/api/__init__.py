@@ -10,5 +10,6 @@ from grass_geostat.api.interpolation import Interpolator
 from grass_geostat.api.pattern_results import PatternFindings
 from grass_geostat.api.patterns import clark_evans
 from grass_geostat.api.results import CrossValidation, PointPattern, Prediction, Variogram
+from grass_geostat.api.surfaces import fill_voids, fit_lines
 from grass_geostat.decisions.totals import Totals
 from grass_geostat.pipeline.next_sites import NextSites

@@ -38,7 +38,7 @@ from grass_geostat.runtime.errors import DataError, OptionError, naming
 from grass_geostat.selection.methods import METHODS
 from grass_geostat.selection.phases import FUNCTIONS
 from grass_geostat.survey.screening import screen
-from grass_geostat.survey.survey import Names, Survey
+from grass_geostat.survey.survey import Brackets, Names, Survey
 from grass_geostat.variogram.experimental import Lags, Variography
 
 ESTIMATORS = ("matheron", "cressie")
@@ -136,6 +136,8 @@ def fit(
     learner: str | None = None,
     factors: Sequence[str] = (),
     exposure: ArrayLike | None = None,
+    areas: Sequence[Lines] | None = None,
+    brackets: Brackets | None = None,
 ) -> Interpolator:
     """Fit what `model` leaves open; without one, choose the model and trend too.
 
@@ -166,6 +168,8 @@ def fit(
     :param along: lines that continuity follows; `range` runs along them, `minor_range` across
     :param horizons: a function of x and y that gives the height of a horizon, or a top and a base
     :param domain: the zone of each sample, or a function of the coordinates that gives it
+    :param areas: for each sample, the rings of the area whose mean it is, as with the flag -r
+    :param brackets: a function of the targets that gives the lowest and highest value of each
     :param nprocs, memory: threads (0 for all), and megabytes of working memory
 
     >>> fit([(0, 0), (10, 0)], [1, 3], "linear(slope=1)").predict([(5, 0)]).estimate
@@ -212,6 +216,8 @@ def fit(
         along=inputs.lines(along, "along", 2),
         horizons=inputs.horizons(horizons),
         domain=inputs.zones(domain, len(survey)),
+        areas=None if areas is None else inputs.outlines(areas, len(survey)),
+        brackets=inputs.brackets(brackets),
     )
     survey = survey.with_factors({name: {} for name in inputs.names("factors", factors)})
     survey = survey.with_readings(readings) if readings else survey
@@ -221,6 +227,7 @@ def fit(
         kind=kind,
         spikes=spikes,
         learner=learner,
+        has_areas=areas is not None,
         topcut=inputs.finite("topcut", topcut),
         directions=None if directions is None else _directions(directions),
         comodel=comodel,
@@ -245,7 +252,7 @@ def fit(
     )
     resources = Resources(thread_count(nprocs), inputs.positive("memory", memory))
     secondaries = _secondaries(survey, covalues, cocoordinates, cotimes)
-    prepared_survey = prepare_survey(survey, request, secondaries)
+    prepared_survey = prepare_survey(survey, request, secondaries, resources)
     fitted = fit_survey(prepared_survey, request, resources)
     for variable in (variable for zone in fitted.zones for variable in zone.variables):
         if (used := variable.problem.model) != variable.fit.model:

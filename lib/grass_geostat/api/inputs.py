@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from datetime import date
 from numbers import Real
 from pathlib import Path
@@ -17,7 +17,7 @@ from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import DataError, OptionError
 from grass_geostat.survey.cells import CellSource
 from grass_geostat.survey.sites import Sites
-from grass_geostat.survey.survey import Columns, Field
+from grass_geostat.survey.survey import Brackets, Columns, Field
 
 Table = ArrayLike | Mapping[str, ArrayLike]  # a row for each point, or columns by name
 Lines = ArrayLike | Sequence[ArrayLike]
@@ -190,6 +190,52 @@ def lines(given: Lines | None, name: str, fewest: int) -> list[Floats]:
     if not found or min(map(len, found)) < fewest:
         raise DataError(f"Give {name} as a list of arrays, each with {fewest} vertices or more.")
     return found
+
+
+def outlines(areas: Sequence[Lines], count: int) -> NDArray[np.object_]:
+    if not isinstance(areas, Sized) or len(areas) != count:
+        raise DataError("Give areas the rings of one area for each row of coordinates.")
+    return np.fromiter((lines(each, "areas", 3) for each in areas), dtype=object, count=count)
+
+
+def sequence(name: str, given: Sequence[ArrayLike]) -> list[ArrayLike]:
+    if not isinstance(given, Sized) or len(given) == 0:
+        raise DataError(f"Give {name} as a list of arrays, with at least one.")
+    return list(given)
+
+
+def raster(cells: ArrayLike, name: str) -> Floats:
+    try:
+        shape = np.shape(cells)
+    except ValueError:
+        shape = ()
+    if len(shape) not in (2, 3) or not math.prod(shape):
+        raise DataError(f"Give {name} as a 2D or 3D array of numbers.")
+    return matrix(np.ma.ravel(np.ma.array(cells)), None, name, gaps=True).reshape(shape)
+
+
+def rasters(given: Mapping[str, ArrayLike] | None, shape: tuple[int, ...]) -> dict[str, Floats]:
+    found = (
+        {key: raster(own, key) for key, own in given.items()} if isinstance(given, Mapping) else {}
+    )
+    if (given is not None and not found) or any(own.shape != shape for own in found.values()):
+        raise DataError("Give drift as a dict of arrays that are shaped like the cells.")
+    return found
+
+
+def brackets(given: Brackets | None) -> Brackets | None:
+    if given is None:
+        return None
+    if not callable(given):
+        raise OptionError("Give brackets as a function of the targets' coordinates.")
+
+    def checked(places: Floats) -> tuple[Floats, Floats]:
+        low, high = (column(each, len(places), "brackets", gaps=True) for each in given(places))
+        if not np.all(low <= high):
+            raise DataError("brackets must give a low value and a high one, or -inf and inf.")
+        return low, high
+
+    return checked
 
 
 def zones(given: Domain | None, count: int) -> Floats | Field | None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -431,9 +431,7 @@ class Interpolator:
         sides, space = inputs.few("block", () if block is None else block), self._fitted.whole.space
         if areas is None:
             return sites, None if block is None else Support.box(sides, space)
-        if not isinstance(areas, Sized) or len(areas) != len(sites):
-            raise DataError("Give areas the rings of one area for each row of coordinates.")
-        outlines = [inputs.lines(each, "areas", 3) for each in areas]
+        outlines = inputs.outlines(areas, len(sites)).tolist()
         return replace(sites, areas=Areas.of(outlines, sides, space, None)), None
 
     def _estimate(

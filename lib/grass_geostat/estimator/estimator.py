@@ -56,6 +56,7 @@ class Estimator:
     scale: Scale | None = None
     error_factors: ErrorFactors | None = None
     counts: Counts | None = None  # that the samples' values stand for
+    noise: float = 0.0  # the variance that a point has, and that the samples as means have lost
 
     @property
     def transform(self) -> Transform:
@@ -69,7 +70,7 @@ class Estimator:
     def with_solver(self, solver: Solver) -> "Kriging":
         """`solver` is of `stationary`."""
         parts = self.problem, self.distribution, self.on_limits, self.scale, self.error_factors
-        return Kriging(*parts, self.counts, solver=solver)
+        return Kriging(*parts, self.counts, self.noise, solver=solver)
 
     def measurement_error(self, rows: Integers) -> Floats:
         """Return the samples' error variances, without those of values imputed on a limit."""
@@ -153,13 +154,16 @@ class Kriging(Estimator):
             kriged.estimate[hits] = 0 * kriged.estimate[hits] + self.problem.samples.values[rows]
         if self.on_limits and targets.block is None:
             kriged = self._honour_limits(kriged, targets.coordinates)
-        if self.error_factors is None:
-            return kriged
-        centres = kriged
-        if targets.block:
-            points = replace(of_estimate.targets, block=None)
-            centres = self.restored(self.solver.predict(points), of_estimate, of_error)
-        return kriged.widened(self.error_factors.at(centres, targets.coordinates, None))
+        if self.error_factors:
+            centres = kriged
+            if targets.block:
+                points = replace(of_estimate.targets, block=None)
+                centres = self.restored(self.solver.predict(points), of_estimate, of_error)
+            kriged = kriged.widened(self.error_factors.at(centres, targets.coordinates, None))
+        if self.noise and targets.block is None:
+            variance, smoothing = kriged.variance + self.noise, kriged.smoothing + self.noise
+            kriged = replace(kriged, variance=variance, smoothing=smoothing)
+        return kriged
 
     def _honour_limits(self, kriged: Kriged, places: Floats) -> Kriged:
         """A sample on a limit comes back exactly, as any other does."""

@@ -14,7 +14,7 @@ import numpy as np
 from grass_geostat.estimator.estimator import Estimates, Kriging
 from grass_geostat.kriging.problem import Targets
 from grass_geostat.kriging.random_fields import RandomFields
-from grass_geostat.runtime.arrays import Floats
+from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import Resources, slices
 
 MOST_REALIZATIONS = 1900  # SQLite's tables end at 2000 columns
@@ -80,7 +80,7 @@ class Simulation(Kriging):
 
     def _realize(self, wanted: Targets, blocks: Targets | None = None) -> tuple[Floats, int]:
         """`wanted` may be the nodes of `blocks`."""
-        problem, fields, scaled = self.solver.problem, self.fields, self.scaled(wanted)
+        fields, scaled = self.fields, self.scaled(wanted)
         targets = scaled[1].targets
         prediction, weights = self.solver.predict_with_weights(targets)
         if targets.block is None:
@@ -92,9 +92,7 @@ class Simulation(Kriging):
             errors = fields.smooth_at(targets.at_nodes().coordinates)
             errors = targets.average(errors.reshape(len(targets), -1, self.count))
         for part in slices(len(weights.rows), VALUES_AT_ONCE / self.count):
-            rows, samples = weights.rows[part], problem.samples
-            known = samples.coordinates[rows], samples.variable[rows], problem.error[rows]
-            smooth, noise = fields.measured_at(*known)
+            smooth, noise = self._measured(weights.rows[part])
             if weights.of_noise is None:
                 errors -= weights.matrix[:, part] @ (smooth + noise)
             else:
@@ -103,8 +101,30 @@ class Simulation(Kriging):
             errors += weights.of_drift @ fields.of_coefficients(weights.of_drift.shape[1])
         # A sample, with its variance of 0, comes back to the last digit.
         errors /= np.sqrt(np.where(prediction.variance > 0, prediction.variance, np.inf))[:, None]
-        values = self.distribution.values(self.finished(wanted, prediction, *scaled), errors)
-        return values, prediction.stabilized
+        kriged = self.finished(wanted, prediction, *scaled)
+        if self.noise and wanted.block is None:
+            share = (self.noise / kriged.variance)[:, None]
+            errors = (
+                errors * np.sqrt(1 - share) + fields.of_readings(wanted.coordinates) * share**0.5
+            )
+        return self.distribution.values(kriged, errors), prediction.stabilized
+
+    def _measured(self, rows: Integers) -> tuple[Floats, Floats]:
+        """Return the fields' smooth part at these samples, and their noise."""
+        samples, error = self.solver.problem.samples, self.solver.problem.error[rows]
+        smooth, noise = self.fields.measured_at(
+            samples.coordinates[rows], samples.variable[rows], error
+        )
+        if samples.supports:
+            return self._area_means[rows], noise - self.fields.nugget_at(samples.coordinates[rows])
+        return smooth, noise
+
+    @cached_property
+    def _area_means(self) -> Floats:
+        supports = self.solver.problem.samples.supports
+        assert supports is not None
+        pieces = np.split(supports.nodes, supports.starts[1:])
+        return np.array([self.fields.at(own).mean(axis=0) for own in pieces])
 
 
 def _averaging_out(nuggets: Floats, blocks: Targets) -> Floats:

@@ -14,6 +14,7 @@ from grass_geostat.geometry.axes import (
     extra_columns,
     horizontal_columns,
 )
+from grass_geostat.geometry.supports import Supports
 from grass_geostat.runtime.arrays import Booleans, Floats, Integers
 from grass_geostat.runtime.errors import DataError
 
@@ -35,6 +36,7 @@ class Samples:
     variable: Integers  # 0 for the mapped variable; secondary ones follow it
     # The nuggets that a sample has on top of the model's one, since it is short.
     shortness: Floats | None = None
+    supports: Supports | None = None  # where the values are means over areas
 
     def __len__(self) -> int:
         return len(self.values)
@@ -97,6 +99,7 @@ class Samples:
             self.drift[index],
             self.variable[index],
             None if self.shortness is None else self.shortness[index],
+            self.supports and self.supports.take(index),
         )
 
     def error_with(self, nugget: float) -> Floats:

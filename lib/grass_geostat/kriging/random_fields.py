@@ -89,6 +89,10 @@ class RandomFields:
         """Return (count, fields) standard normal numbers that belong to no place."""
         return self._noise(np.arange(count, dtype=float)[:, None], COEFFICIENT_STREAM)
 
+    def of_readings(self, points: Floats) -> Floats:
+        """Return (points, fields) standard normal numbers, independent of all the others."""
+        return self._noise(points, COEFFICIENT_STREAM + 1)
+
     def nugget_at(self, points: Floats, variable: int = 0) -> Floats | float:
         loadings = enumerate(self._white_loadings[variable])
         parts = (each * self._noise(points, 2 * stream) for stream, each in loadings if each)

@@ -25,6 +25,7 @@ from grass_geostat.kriging.solvers.local_solver import LocalSolver
 from grass_geostat.kriging.solvers.stability import work_for
 from grass_geostat.model.transforms import Indicator
 from grass_geostat.pipeline.batches import Batch, Batches
+from grass_geostat.pipeline.brackets import bracketed
 from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.kinds import Classes
 from grass_geostat.pipeline.request import refusal_with_kind, refuse_plane_with_threshold
@@ -152,9 +153,14 @@ class Estimation:
     def stream(self, parts: Iterable[Sites], with_variance: bool = True) -> Iterator[Floats]:
         """Yield what `at` gives for each part in turn, with few of them held at once."""
         pending: deque[tuple[int, list[Batch]]] = deque()
+        sides: deque[tuple[Floats, Floats]] = deque()
+        brackets = None if self._support else self._fitted.whole.brackets
 
         def prepared() -> Iterator[Task]:
             for sites in parts:
+                if brackets and not sites.areas:
+                    sides.append(own := brackets(sites.places))
+                    sites = sites.take(own[0] != own[1])
                 pending.append((len(sites), batches := self._batches.of(sites)))
                 for batch in batches:
                     self._probes[batch.zone].append(probes_among(batch.targets, self._count))
@@ -165,8 +171,15 @@ class Estimation:
                 ]
 
         with_variance |= isinstance(self._fitted.kind, Classes)  # their probabilities need it
-        for results in self._predict(prepared(), with_variance):
-            yield self._assembled(*pending.popleft(), iter(results))
+        for results in self._predict(prepared(), with_variance or bool(brackets)):
+            rows = self._assembled(*pending.popleft(), iter(results))
+            yield self._bracketed(rows, sides.popleft()) if sides else rows
+
+    def _bracketed(self, rows: Floats, sides: tuple[Floats, Floats]) -> Floats:
+        kriging = self._fitted.lead.kriging
+        threshold = getattr(kriging.transform, "threshold", kriging.distribution.threshold)
+        rows = spread(rows, sides[0] != sides[1])
+        return bracketed(rows, sides, self._percents, self._ensemble, threshold)
 
     def warnings(self, kind: str) -> list[str]:
         """Judge the results so far; `kind` is what the sites are called."""

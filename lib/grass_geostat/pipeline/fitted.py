@@ -98,7 +98,7 @@ class FittedSurvey:
         parts = {each.key: each.saved() for each in self._stated()}
         first, kind = next(iter(parts.values())), self.kind
         first = replace(first, kind="rate" if self.whole.scaling.is_rate else kind.name)
-        first = replace(first, topcut=self.top_cut and self.top_cut.value)
+        first = replace(first, topcut=self.top_cut.value if self.top_cut else None)
         if set(parts) == {Key()}:
             return first
         text = Sections({key: part.model for key, part in parts.items()}, self._calibration())

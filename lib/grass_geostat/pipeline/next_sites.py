@@ -14,6 +14,7 @@ from grass_geostat.pipeline.request import refusal_with_kind
 from grass_geostat.pipeline.variable.fitting import FittedVariable
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.errors import DataError, OptionError
+from grass_geostat.survey.areas import refusal_with_areas
 from grass_geostat.survey.cells import Cells, CellSample, CellSource
 
 MOST_SITES = 500
@@ -60,7 +61,8 @@ def usable_cells(fitted: FittedSurvey, source: CellSource, count: int) -> Cells:
 def plan_sites(
     fitted: FittedSurvey, source: CellSource, count: int, cutoffs: tuple[float, ...]
 ) -> NextSites:
-    whole = fitted.whole
+    if (whole := fitted.whole).samples.supports:
+        raise refusal_with_areas("next_sites")
     wanted = max(
         CELLS_PER_SAMPLE * len(np.unique(whole.places[:, :2], axis=0)), CELLS_PER_SITE * count
     )
@@ -144,6 +146,7 @@ def _holes(
     is_usable.flat[rows], index[rows] = True, np.arange(len(rows))
     problem, prepared = variable.kriging.solver.problem, variable.prepared
     error = float(np.median(prepared.samples.error[prepared.measured_rows])) + problem.model.error
+    error = problem.model.error + prepared.noise if prepared.point_count else error
     noise = (float(problem.dependence.nugget[0, 0]) + error) / dilution
     return Holes(variable.kriging.scaled(targets)[1].targets.take(index), is_usable, noise)
 

@@ -9,10 +9,20 @@ from grass_geostat.model.text.sections import Key
 from grass_geostat.pipeline.kinds import Angles, Classes, Kind, kind_of
 from grass_geostat.pipeline.request import Request, refusal_with_kind
 from grass_geostat.pipeline.variable.samples import PreparedSamples, prepare
+from grass_geostat.runtime.computing import Resources
 from grass_geostat.runtime.errors import DataError, OptionError, collecting
+from grass_geostat.selection.automatic.moves import is_skewed
 from grass_geostat.survey import data_checks
+from grass_geostat.survey.areas import refusal_with_areas, with_areas
 from grass_geostat.survey.assays import TopCut, cut_top
 from grass_geostat.survey.counts import with_exposure
+from grass_geostat.survey.reduction import (
+    FEWEST_POINTS,
+    Reduced,
+    most_means,
+    obstacle_to_means,
+    reduce_to_means,
+)
 from grass_geostat.survey.screening import screen, with_spikes
 from grass_geostat.survey.space import Space
 from grass_geostat.survey.survey import Field, Survey
@@ -30,7 +40,7 @@ class PreparedSurvey:
 
 
 def prepare_survey(
-    survey: Survey, request: Request, secondaries: Sequence[Survey]
+    survey: Survey, request: Request, secondaries: Sequence[Survey], resources: Resources
 ) -> PreparedSurvey:
     kind = kind_of(request.kind, survey.classes)
     is_plain = request.kind == "number" and survey.domain is None
@@ -49,7 +59,17 @@ def prepare_survey(
     zone_map = survey.domain if callable(survey.domain) else None
     survey = replace(survey, obstacles=replace(survey.obstacles, most_axes=request.most_detours))
     survey = replace(survey, fills_blanks=request.has_learner)
+    if survey.brackets and (request.kind != "number" or request.scaling.plane):
+        survey = replace(survey, brackets=None)
+    if survey.areas is not None:
+        if secondaries:
+            raise refusal_with_areas("cocolumns")
+        survey = with_areas(survey)
     with collecting() as warnings:
+        dropped = top_cut = None
+        if reduced := _reduced(survey, request, bool(secondaries), resources):
+            survey, dropped, found = reduced
+            warnings += found
         survey, space, found = screen(survey, request.may_follow_banks)
         warnings += found
         if request.names_banks and not space.follows_banks:
@@ -57,13 +77,14 @@ def prepare_survey(
                 "The model has along(boundary), which needs a boundary that is a channel. "
                 "Give that boundary again, or remove the term."
             )
-        dropped = top_cut = None
         if request.topcut is not None:
             survey, top_cut = cut_top(survey, request.topcut)
         if request.scaling.is_rate:
             survey, found = with_exposure(survey, space.dimensions)
             warnings += found
-        elif request.kind == "number":
+        elif (
+            request.kind == "number" and survey.areas is None and survey.point_count < FEWEST_POINTS
+        ):
             survey, found = with_spikes(survey, space, request.drops_spikes)
             warnings += found
         if request.drops_spikes and (is_spike := survey.is_spike) is not None:
@@ -88,6 +109,33 @@ def prepare_survey(
             warnings += data_checks.check_angles(survey.values, column)
     uncut = None if is_plain else survey
     return PreparedSurvey(whole, kind, uncut, zone_map, dropped, top_cut, tuple(warnings))
+
+
+def _reduced(
+    survey: Survey, request: Request, has_secondaries: bool, resources: Resources
+) -> Reduced | None:
+    """Only the automatic job, and the model that it prints, take means for the points."""
+    scaling = request.scaling
+    if not (request.is_automatic or request.names_means):
+        return None
+    given = {
+        "another kind": request.kind != "number" or scaling.is_rate,
+        "a transform": scaling.transform != "none" and not scaling.is_default,
+        "an indicator": scaling.is_indicator,
+        "topcut": request.topcut is not None,
+        "cocolumns": has_secondaries,
+    }
+    if obstacle := next(filter(given.get, given), None) or obstacle_to_means(survey):
+        if request.names_means:
+            raise OptionError(f"The term means() cannot be used with {obstacle}. Remove the term.")
+        return None
+    if scaling.is_default and len(survey) <= most_means(resources):
+        values = survey.values[np.isfinite(survey.values)]
+        if (
+            len(values) and values.min() >= 0 and is_skewed(values)
+        ):  # which a transform serves better
+            return None
+    return reduce_to_means(survey, request.drops_spikes, resources)
 
 
 def described(survey: Survey, space: Space, request: Request) -> PreparedSamples:

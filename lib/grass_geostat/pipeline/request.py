@@ -14,10 +14,11 @@ from grass_geostat.model.specification import Specification
 from grass_geostat.model.text import expression
 from grass_geostat.model.text.saved import SavedModel
 from grass_geostat.model.text.sections import Key, Sections
-from grass_geostat.model.text.settings import LearnerTerm, Settings
+from grass_geostat.model.text.settings import SETTINGS, LearnerTerm, Settings
 from grass_geostat.model.transforms import Indicator, Transform
 from grass_geostat.runtime.errors import ModelError, OptionError
 from grass_geostat.selection.phases import PLANE_FUNCTION, DirectionOptions, Middle
+from grass_geostat.survey.areas import refusal_with_areas
 from grass_geostat.variogram.experimental import Lags
 
 CURVE_PREFIXES = ("hz_", "vert_", "final_", "final_vert_")
@@ -136,6 +137,11 @@ class Request:
         given = (each.statement.specification for each in (self, *self.parts.values()))
         return any(each.settings.follows_banks for each in given if each)
 
+    @property
+    def names_means(self) -> bool:
+        given = self.statement.specification
+        return bool(given and given.settings.has_means)
+
     def of_part(self, key: Key) -> "Request":
         """Return what is asked for one zone or class."""
         for each in key.fallbacks():
@@ -155,11 +161,14 @@ def make_request(
     kind: str | None,
     spikes: str,
     topcut: float | None = None,
+    has_areas: bool = False,
     **options: Any,
 ) -> Request:
     """`options` are those of `_request`, and hold for every zone and class."""
     stored = saved.kind if saved and (kind, saved.kind) != ("parts", "number") else None
     kind = agreed("kind", kind, stored) or "number"
+    if has_areas:
+        options = _for_areas(kind, options, saved.model if saved else model or "", spikes)
     is_stationary, topcut = (
         options["is_stationary"],
         agreed("topcut", topcut, saved and saved.topcut),
@@ -242,6 +251,30 @@ def _for_numbers(kind: str, options: dict[str, Any]) -> dict[str, Any]:
     )
 
 
+def _for_areas(kind: str, options: dict[str, Any], model: str, spikes: str) -> dict[str, Any]:
+    """The mean of a transform is not the transform of the mean. For rates, it is near enough."""
+    terms = [name for name in SETTINGS if f"{name}(" in model.lower().replace(" ", "")]
+    given = {
+        f"kind={kind}": kind not in ("number", "rate"),
+        "transform": options["transform"] not in (None, "none") and kind != "rate",
+        "trend": options["trend"] not in (None, "none"),
+        "a learner": options["learner"] not in (None, "linear"),
+        "fitting": options["fitting"] not in (None, "likelihood"),
+        "npmax, radius or sectors": options["reach"] not in (Reach(), Reach(0)),
+        "phase or a function option": options["directions"] is not None,
+        "atrend to dtrend": any(options["plane"]),
+        "spikes=drop": spikes == "drop",
+        "-p": options["with_ranks"],
+    }
+    allowed = "limits", "threshold", *["transform"] * (kind == "rate")
+    given |= {f"the term {name}": name not in allowed for name in terms}
+    for name in filter(given.get, given):
+        raise refusal_with_areas(name)
+    return dict(
+        options, trend="none", learner="linear", is_stationary=True, reach=Reach(0), has_areas=True
+    )
+
+
 def refusal_with_kind(name: str, kind: str) -> OptionError:
     return OptionError(
         f"kind={kind} cannot be used with {name}, which is for plain numbers. Remove one."
@@ -268,6 +301,7 @@ def _request(
     is_stationary: bool = False,
     learner: str | None = None,
     is_rate: bool = False,
+    has_areas: bool = False,
 ) -> Request:
     """None is an option that was left out. A saved model fills those that it holds."""
     trend = (trend or "").strip().lower() or None
@@ -302,6 +336,7 @@ def _request(
     is_default = is_automatic and not (transform or has_own_units) and trend in ("auto", "none")
     # Where the job is free, a threshold gets the same model as the map, and so the same answer.
     models_values = threshold is None or is_default or is_rate or settings.threshold is not None
+    models_values, is_default = models_values or has_areas, is_default and not has_areas
     if models_values:  # otherwise the model's limits are none of the indicator's
         limits = agreed("limits", limits, settings.limits)
     scaling = Scaling(

@@ -61,7 +61,8 @@ def swaths_figure(summary: Summary) -> Figure:
                 if each["axis"] == name
             ]
         )
-        axes.plot(positions, of_map, color=INK, label="map")
+        has_cells = np.isfinite(of_map)  # there may be fewer layers than slices
+        axes.plot(positions[has_cells], of_map[has_cells], color=INK, label="map")
         sizes = 8 + 90 * counts / max(counts.max(), 1)
         axes.scatter(positions, of_samples, sizes, color=ACCENT, label="declustered samples")
         label(axes, f"Along {name}", name, f"mean {summary['column']}" * (name == "x"))

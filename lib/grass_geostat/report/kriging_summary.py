@@ -42,6 +42,10 @@ def summarize(outcome: Outcome, with_variograms: bool) -> Summary:
     zones = outcome.zones.items()
     summary = {
         "n": outcome.count,
+        "means": {"points": prepared.point_count, "noise": prepared.noise}
+        if prepared.point_count
+        else None,
+        "of_areas": bool(prepared.samples.supports),
         "dimensions": space.dimensions,
         "input": prepared.names.source,
         "column": outcome.column,

@@ -70,6 +70,16 @@ def data(summary: Summary) -> Section:
         f"{summary['n']} samples of <{summary['column']}> in <{summary['input']}>, "
         f"{summary['dimensions']}D."
     )
+    if means := summary["means"]:
+        text += (
+            f" They are the means of {means['points']} points, which scatter about them by "
+            f"{number(means['noise'] ** 0.5, 3)}."
+        )
+    if summary["of_areas"]:
+        text += (
+            " They are means over areas. The model is that of points, so it lies above the "
+            "variogram of the areas, and the validation is of whole areas."
+        )
     if period := summary["time"]:
         text += f" Times run from {period['first']} to {period['last']}"
         text += "; their lags and ranges are days." if period["has_dates"] else "."

@@ -84,19 +84,21 @@ def with_spikes(survey: Survey, space: Space, are_dropped: bool) -> tuple[Survey
             explained = columns @ least_squares_coefficients(columns, values[rows])
             found &= find_spikes(coordinates[rows], values[rows] - explained)
         is_spike[rows] = found
-    if not (count := int(is_spike.sum())):
+    if not is_spike.any():
         return survey, []
-    rows = np.flatnonzero(is_spike)
-    worst = rows[np.argsort(-np.abs(values[rows] - np.nanmedian(values)), kind="stable")[:3]]
-    listed = ", ".join(f"{survey.point(row)} ({values[row]:g})" for row in worst)
+    text = spike_warning(survey.take(is_spike), float(np.nanmedian(values)), are_dropped)
+    return replace(survey, is_spike=is_spike), [text]
+
+
+def spike_warning(spikes: Survey, median: float, are_dropped: bool) -> str:
+    count, worst = len(spikes), np.argsort(-np.abs(spikes.values - median), kind="stable")[:3]
+    listed = ", ".join(f"{spikes.point(row)} ({spikes.values[row]:g})" for row in worst)
     many = f"{count} samples are spikes, far from their"
     text = many if count > 1 else "One sample is a spike, far from its"
     text += f" neighbours: {listed}{' and others' * (count > 3)}. "
     if are_dropped:
-        text += "As asked, spikes are left out."
-    else:
-        text += "Spikes are kept, and distort the map. If they are errors, add spikes=drop."
-    return replace(survey, is_spike=is_spike), [text]
+        return text + "As asked, spikes are left out."
+    return text + "Spikes are kept, and distort the map. If they are errors, add spikes=drop."
 
 
 def with_times(survey: Survey, space: Space) -> Screened:

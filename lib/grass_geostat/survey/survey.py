@@ -16,6 +16,8 @@ from grass_geostat.runtime.errors import DataError, OptionError
 
 Columns = Mapping[str, NDArray[Any]]  # numbers with NaN, or texts with "", where none is known
 Field = Callable[[Floats], Floats]  # a drift that is known at any x, y[, z], or NaN there
+# The lowest and highest value that any places can have: equal where it is known, or infinite.
+Brackets = Callable[[Floats], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,10 @@ class Survey:
     has_drift_gaps: bool = False  # samples were left out for their blanks
     exposure: Floats | None = None  # behind each value, where those are counts
     is_spike: Booleans | None = None  # once they have been looked for
+    brackets: Brackets | None = None
+    areas: NDArray[np.object_] | None = None  # the rings over which each value is the mean
+    point_count: int = 0  # where the samples are the means of so many points
+    noise: float = 0.0  # the variance of one of those about its mean
 
     def __len__(self) -> int:
         return len(self.values)
@@ -76,7 +82,7 @@ class Survey:
         warnings = list(count_skipped(usable, self.names.source, reason))
         return self.take(usable), warnings
 
-    def take(self, usable: Booleans) -> "Survey":
+    def take(self, usable: Booleans | Integers) -> "Survey":
         arrays: dict[str, Any] = {
             name: array[usable]
             for name, array in vars(self).items()

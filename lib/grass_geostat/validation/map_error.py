@@ -97,7 +97,7 @@ def expect_error(
     if is_quick:
         stationary = split.at_places(kriging.stationary, of_error.targets)
         found = kriging.finished(targets, stationary, of_estimate, of_error)
-    nugget = problem.model.nugget * np.mean(np.square(of_error.factors))
+    nugget = problem.model.nugget * np.mean(np.square(of_error.factors)) + kriging.noise
     found, rows = found.take(repeated), split.rows
 
     held_out = with_local_sill(kriging, split.predict(kriging), rows)

@@ -34,12 +34,14 @@ class Patchwork:
         self.radii = np.linalg.norm((high - low) * lengths, axis=1) / 2
         self.areas = self._shapes.areas * unit
 
-    def nodes(self, wanted: Floats) -> tuple[Floats, Floats, Integers]:
+    def nodes(
+        self, wanted: Floats, per_ring: int = NODES_PER_RING
+    ) -> tuple[Floats, Floats, Integers]:
         """Return at least `wanted` nodes, up to MOST_NODES, in each area of non-zero size.
 
         Also return each node's relative depth, from -0.5 to 0.5, and the index of its area.
         """
-        wanted = np.maximum(wanted, NODES_PER_RING * self._ring_counts * (self._ring_counts > 1))
+        wanted = np.maximum(wanted, per_ring * self._ring_counts * (self._ring_counts > 1))
         sizes = np.array(list(STEPS))
         counts = sizes[sizes.searchsorted(np.minimum(wanted, MOST_NODES))] * (self.areas > 0)
         owners = runs(counts)[0]

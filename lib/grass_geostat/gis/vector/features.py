@@ -19,6 +19,8 @@ from grass_geostat.runtime.errors import DataError
 NO_CATEGORY = -1
 # The first byte of a record in a `coor` file: alive, has categories, and the type.
 LIVE_POINT, LIVE_POINT_WITH_CATEGORIES = 0b101, 0b111
+MOST_LAYERS = 8
+MOST_COPIED = 1_000_000  # points; more stay in the file, and are read as they are needed
 
 
 @dataclass(frozen=True)
@@ -63,26 +65,35 @@ def _read_uniform_file(path: Path, layer: int) -> Features | None:
     """
     if (path / "frmt").exists() or not (path / "coor").is_file():
         return None
-    content = (path / "coor").read_bytes()
+    with (path / "coor").open("rb") as file:
+        content, size = file.read(64), file.seek(0, 2)
     if len(content) < 24 or content[:2] != b"\x05\x01" or content[4] != 0:  # little-endian
         return None
     start, dimensions = int.from_bytes(content[5:9], "little"), 3 if content[9] else 2
     kind = content[start : start + 1]
     if kind not in (bytes([LIVE_POINT]), bytes([LIVE_POINT_WITH_CATEGORIES])):
         return None
-    labelled = kind[0] == LIVE_POINT_WITH_CATEGORIES
-    labels = [("count", "<i4"), ("layer", "<i4"), ("category", "<i4")] if labelled else []
-    record = np.dtype([("kind", "u1"), *labels, ("place", "<f8", dimensions)])
-    if (len(content) - start) % record.itemsize:
+    count = 0
+    if labelled := kind[0] == LIVE_POINT_WITH_CATEGORIES:
+        count = int.from_bytes(content[start + 1 : start + 5], "little")
+        if not 0 < count <= MOST_LAYERS:
+            return None
+    labels = [("count", "<i4"), ("layer", "<i4", (count,)), ("category", "<i4", (count,))]
+    record = np.dtype([("kind", "u1"), *labels * labelled, ("place", "<f8", dimensions)])
+    if (size - start) % record.itemsize:
         return None
-    records = np.frombuffer(content, record, offset=start)
+    records = np.asarray(np.memmap(path / "coor", record, "r", start))
     # Records have no length field, so the fixed size is right only if every record checks out.
-    if np.any(records["kind"] != kind[0]) or (labelled and np.any(records["count"] != 1)):
+    if np.any(records["kind"] != kind[0]) or (labelled and np.any(records["count"] != count)):
         return None
     categories = np.full(len(records), NO_CATEGORY)
-    if labelled:
-        categories = np.where(records["layer"] == layer, records["category"], categories)
-    return Features(records["place"].astype(float), categories, np.arange(len(records)))
+    for slot in range(count):
+        is_own = records["layer"][:, slot] == layer
+        if np.any(is_own & (categories != NO_CATEGORY)):
+            return None
+        np.copyto(categories, records["category"][:, slot], where=is_own)
+    places = records["place"] if len(records) > MOST_COPIED else records["place"].astype(float)
+    return Features(places, categories, np.arange(len(records)))
 
 
 @contextlib.contextmanager
@@ -130,9 +141,9 @@ def _categories(labels: Any, layer: int) -> list[int]:
     return sorted({labels.cat[each] for each in in_layer})
 
 
-def _vertices(line: Any) -> Floats:
+def _vertices(line: Any, with_heights: bool = False) -> Floats:
     own = line.contents
-    return np.array([own.x[: own.n_points], own.y[: own.n_points]]).T
+    return np.array([axis[: own.n_points] for axis in (own.x, own.y, own.z)[: 2 + with_heights]]).T
 
 
 def read_walls(name: str) -> list[Floats]:
@@ -147,6 +158,24 @@ def read_walls(name: str) -> list[Floats]:
         problem = _("Vector map <{name}> has no lines or outlines. Give a map of those.")
         raise DataError(problem.format(name=name))
     return lines
+
+
+def read_labelled_lines(
+    name: str, layer: int, option: dict[str, str]
+) -> tuple[list[Floats], Features]:
+    """Return the vertices of the lines, and the first of each as a feature with its categories."""
+    lines, entries = list[Floats](), list[tuple[int, int]]()
+    with _opened(name, 1, option) as (vector, handle):
+        is_3d = bool(vector.Vect_is_3d(handle))
+        line, labels = vector.Vect_new_line_struct(), vector.Vect_new_cats_struct()
+        while (kind := vector.Vect_read_next_line(handle, line, labels)) > 0:
+            if kind == vector.GV_LINE and line.contents.n_points:
+                own = _categories(labels.contents, layer) or [NO_CATEGORY]
+                entries += [(category, len(lines)) for category in own]
+                lines.append(_vertices(line, is_3d))
+    categories, feature = np.array(entries, dtype=np.int64).reshape(-1, 2).T
+    starts = np.array([own[0] for own in lines]).reshape(-1, 2 + is_3d)
+    return lines, Features(starts[feature], categories, feature)
 
 
 def read_rings(name: str) -> list[Floats]:

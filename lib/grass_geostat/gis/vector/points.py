@@ -18,6 +18,7 @@ from grass_geostat.gis.vector.features import (
     Features,
     full_name,
     read_areas,
+    read_labelled_lines,
     read_points,
     vector_path,
 )
@@ -108,6 +109,12 @@ class PointMap:
     @cached_property
     def features(self) -> Features:
         return read_points(self.full_name, self.layer, self._option)
+
+    def as_lines(self) -> tuple["PointMap", list[Floats]]:
+        """Return the map with a point for each line, whose `feature` tells its vertices."""
+        twin = PointMap(self.name, self._layer, self._or_first)
+        lines, twin.features = read_labelled_lines(self.full_name, self.layer, self._option)
+        return twin, lines
 
     @cached_property
     def outlines(self) -> dict[int, list[Floats]]:

@@ -30,7 +30,7 @@ class GlobalSolver(Solver):
 
     def __init__(self, problem: Problem, compiled: bool) -> None:
         super().__init__(problem, compiled, len(problem.samples))
-        gamma = problem.dependence.among(problem.samples)
+        self._to_samples, gamma = self._gammas(problem)
         to_anchor = gamma[0].copy()
         drift = problem.sample_drift
         self._system = system = Contrasts(gamma, drift, problem.known_sill)
@@ -43,8 +43,18 @@ class GlobalSolver(Solver):
         self._coefficients = system.coefficients(sides)
         self._inverse_triangle = np.linalg.inv(system.triangle)
         self._corner = to_anchor[0]
-        samples = problem.samples
-        self._to_samples = ToSamples(problem.dependence, samples.coordinates, samples.variable)
+
+    def _gammas(self, problem: Problem) -> tuple[ToSamples, Floats]:
+        """Return what gives gamma to the samples, and the matrix of that among them."""
+        samples, dependence = problem.samples, problem.dependence
+        return ToSamples(dependence, samples.coordinates, samples.variable), dependence.among(
+            samples
+        )
+
+    def _from_samples(self, rows: Integers) -> tuple[Floats, Floats | float]:
+        """Return gamma from these samples to all, and to themselves, with no measurement error."""
+        targets = Targets(self.problem.samples.coordinates[rows])
+        return self._to_samples.gamma(targets, self.compiled), 0.0
 
     def for_raster(self, sketch: Targets) -> Solver:
         twin = copy.copy(self)
@@ -127,8 +137,8 @@ class GlobalSolver(Solver):
             return self._finish(estimate, without_error, np.nan * variance, 0.0)
         own = np.zeros((len(rows), len(samples)))
         own[np.arange(len(rows)), rows] = 1
-        gamma = self._to_samples.gamma(Targets(samples.coordinates[rows]), self.compiled)
-        return self._hand_over(own, -self.problem.error[rows], gamma, labels, labels[rows])
+        gamma, within = self._from_samples(rows)
+        return self._hand_over(own, -self.problem.error[rows], gamma, labels, labels[rows], within)
 
     def without_sample(self, rows: Integers, labels: Integers, targets: Targets) -> Kriged:
         gamma = self._to_samples.gamma(targets, self.compiled)
@@ -137,7 +147,13 @@ class GlobalSolver(Solver):
         return self._hand_over(weights, prediction.variance, gamma, labels, labels[rows])
 
     def _hand_over(
-        self, weights: Floats, variance: Floats, gamma: Floats, labels: Integers, gone: Integers
+        self,
+        weights: Floats,
+        variance: Floats,
+        gamma: Floats,
+        labels: Integers,
+        gone: Integers,
+        within: Floats | float = 0.0,
     ) -> Kriged:
         """Pass the weights of the samples labelled `gone` on to their own predictors.
 
@@ -162,4 +178,4 @@ class GlobalSolver(Solver):
             weights[asked] -= shares @ precision[members]
         level = self._values.mean() if self.problem.mean is None else 0.0
         estimate = weights @ (self._values - level) + level + (self.problem.mean or 0.0)
-        return self._finish(estimate, variance, np.einsum("ij,ij->i", weights, gamma), 0.0)
+        return self._finish(estimate, variance, np.einsum("ij,ij->i", weights, gamma), within)

@@ -9,6 +9,7 @@ from grass_geostat.geometry.samples import subsample
 from grass_geostat.geometry.search.neighbourhood import Neighbourhood
 from grass_geostat.kriging.contrasts import UnstableError
 from grass_geostat.kriging.problem import Problem
+from grass_geostat.kriging.solvers.area_solver import AreaSolver
 from grass_geostat.kriging.solvers.global_solver import GlobalSolver, megabytes_needed
 from grass_geostat.kriging.solvers.local_solver import LocalSolver
 from grass_geostat.kriging.solvers.patches.layout import Layout
@@ -79,6 +80,8 @@ def stable_solver(
     has_risk = is_smooth and (nugget_is_free or problem.model.nugget + problem.model.error == 0)
 
     def build(tried: Problem) -> Solver:
+        if tried.samples.supports:
+            return AreaSolver(tried, resources.use_compiled(len(tried.samples.supports.nodes) ** 2))
         if layout:
             return PatchSolver(tried, compiled, resources, layout)
         if is_global:

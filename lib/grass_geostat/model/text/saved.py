@@ -63,7 +63,7 @@ def model_text(saved: SavedModel) -> str:
     # learners, rates and the top cut.
     is_third = any(
         term in saved.model
-        for term in ("scale(", "along(", "deformation(", "threshold(", "learner(")
+        for term in ("scale(", "along(", "deformation(", "threshold(", "learner(", "means(")
     )
     is_third |= saved.has_along or saved.horizons > 0 or saved.kind == "rate"
     is_third |= saved.topcut is not None

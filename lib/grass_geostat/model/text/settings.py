@@ -18,6 +18,7 @@ SETTINGS = (
     "deformation",
     "threshold",
     "learner",
+    "means",
 )
 LEARNERS = ("auto", "linear", "shrunk", "forest")
 VALID_SCALE = {"power": (0.0, 3.0), "field": (0.0, 1.0)}
@@ -52,6 +53,7 @@ class Settings:
     fits_scale: bool = False  # `scale()`
     follows_banks: bool = False  # `along(boundary)`
     is_deformed: bool = False  # `deformation()`
+    has_means: bool = False  # `means()`: dense points are reduced to means
     learner: LearnerTerm | None = None
     threshold: float | None = None  # whose probability follows from this model of the values
 
@@ -71,6 +73,9 @@ class Settings:
         if name == "deformation":
             named_numbers(name, words, {})
             return replace(self, is_deformed=True)
+        if name == "means":
+            named_numbers(name, words, {})
+            return replace(self, has_means=True)
         if name == "learner":
             if not words or words[0] not in LEARNERS:
                 raise ModelError(f"Begin the learner term with one of: {', '.join(LEARNERS)}.")
@@ -96,6 +101,7 @@ class Settings:
         if self.limits:
             terms.append(f"limits({str(self.limits).replace(',', ', ')})")
         terms += ["along(boundary)"] * self.follows_banks + ["deformation()"] * self.is_deformed
+        terms += ["means()"] * self.has_means
         if self.scale:
             terms.append(f"scale({', '.join(listed(vars(self.scale)))})")
         if errors := self.errors:

@@ -38,7 +38,7 @@ def fit_errors(
     # Residuals that mix measurement errors with the field's own cannot calibrate the latter.
     # Classes have a calibration of their probabilities instead.
     is_barred = prepared.has_errors or estimator.problem.is_certain or request.kind == "category"
-    is_barred |= prepared.scaling.is_indicator
+    is_barred |= prepared.scaling.is_indicator or bool(prepared.samples.supports)
     is_few = len(prepared.measured_rows) < FEWEST_SAMPLES
     if is_barred or is_few or not (statement.is_calibrated or wants_scale):
         return settings, None

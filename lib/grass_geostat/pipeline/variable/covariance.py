@@ -62,6 +62,12 @@ def _fit(
         return _fit_by_directions(samples, exploration, statement.directions)
     given, prepared = statement.specification, exploration.prepared
     method = statement.fitting
+    if samples.supports and not exploration.is_exact:
+        given = given and given.suited_to(samples.axes, prepared.has_errors)
+        if not given or given.free_count(samples.axes):
+            from grass_geostat.selection.deconvolution import fit_to_areas  # slow to import
+
+            return Fit(fit_to_areas(samples, given), methods.LIKELIHOOD)
     if given and prepared.space.along:  # no variogram's cones are narrow enough for this
         given, method = given.with_free_minor_ranges(), method or methods.LIKELIHOOD
     known = samples, exploration.trend, given and given.suited_to(samples.axes, prepared.has_errors)

@@ -14,6 +14,7 @@ from grass_geostat.pipeline.variable.fitting import FittedVariable, fit_variable
 from grass_geostat.pipeline.variable.local_models import roughest_model
 from grass_geostat.pipeline.variable.validation import leave_one_out, map_error_at
 from grass_geostat.runtime.errors import OptionError
+from grass_geostat.survey.areas import refusal_with_areas
 from grass_geostat.survey.cells import Cells
 from grass_geostat.survey.sites import Sites, targets_at
 
@@ -35,6 +36,8 @@ def compare_methods(variable: FittedVariable, sites: Sites | None) -> list[Entry
 
     if (prepared := variable.prepared).scaling.is_rate:
         raise refusal_with_kind("-c", "rate")
+    if prepared.samples.supports:
+        raise refusal_with_areas("-c")
     space = replace(prepared.space, along=None, deformation=None)
     on_map = replace(prepared.samples, coordinates=space.embed(prepared.places), axes=space.axes)
     return compare(
@@ -60,6 +63,8 @@ def design_survey(
         raise OptionError("Set target_error and area to numbers above 0.")
     if variable.prepared.scaling.is_rate:
         raise refusal_with_kind("target_error", "rate")
+    if variable.prepared.samples.supports:
+        raise refusal_with_areas("target_error")
     variable = _in_mapped_units(variable)
     prepared = variable.prepared
     error = float(prepared.samples.error[prepared.measured_rows].mean())

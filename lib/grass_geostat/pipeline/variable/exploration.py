@@ -109,7 +109,7 @@ def _search(prepared: PreparedSamples, request: Request, resources: Resources) -
     with_covariance = request.is_automatic and statement.fitting != methods.LEAST_SQUARES
     if not (with_covariance or transform is None or statement.trend == "auto"):
         return None
-    if is_exact(trend.added_to(samples)):
+    if samples.supports or is_exact(trend.added_to(samples)):
         return None
     wanted = transform, statement.trend, with_covariance
     return search(prepared.measured, resources, *wanted, prepared.groups, prepared.spikes)

@@ -75,6 +75,7 @@ class FittedVariable:
         settings = replace(
             settings, follows_banks=space.follows_banks, is_deformed=bool(space.deformation)
         )
+        settings = replace(settings, has_means=bool(self.prepared.point_count))
         return expression.write(self.problem.model, self.problem.samples.axes, settings)
 
     def _learner_term(self) -> LearnerTerm | None:
@@ -121,7 +122,8 @@ def fit_variable(
         context = Context(problem.samples, metric, prepared.groups, held_out_of(prepared))
         distribution = Distribution(prepared.transform, prepared.limits)
         estimator = Estimator(problem, distribution, prepared.transformed.on_limits)
-        estimator, choice = replace(estimator, counts=prepared.measured.counts), fit.choice
+        estimator = replace(estimator, counts=prepared.measured.counts, noise=prepared.noise)
+        choice = fit.choice
         settings, calibration = fit_errors(estimator, prepared, choice, request, context, solvers)
         factor = calibration.factor() if calibration else 1.0
         estimator = replace(estimator, problem=problem.with_model(problem.model, factor))

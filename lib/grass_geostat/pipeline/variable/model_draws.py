@@ -38,6 +38,8 @@ def _models(variable: FittedVariable, generator: np.random.Generator) -> Iterato
     fit, problem, prepared = variable.fit, variable.problem, variable.prepared
     if not fit.method or problem.sills or problem.is_certain or len(problem.samples) > EXACT_LIMIT:
         return None
+    if problem.samples.supports:
+        return None
     if (choice := fit.choice) and (best := choice.winner.maximum):
         models = map(choice.scaling.in_map_units, posterior_models(best, generator))
         return (with_spike_noise(each, choice, prepared) for each in models)

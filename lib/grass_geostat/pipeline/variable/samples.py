@@ -22,11 +22,12 @@ from grass_geostat.pipeline.request import Scaling
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.errors import DataError, OptionError, collecting
 from grass_geostat.survey import data_checks
+from grass_geostat.survey.areas import supports_of
 from grass_geostat.survey.assays import shortness_of
 from grass_geostat.survey.drift import Drift
 from grass_geostat.survey.screening import with_times
 from grass_geostat.survey.space import Space
-from grass_geostat.survey.survey import Columns, Names, Survey, count_skipped, take_rows
+from grass_geostat.survey.survey import Brackets, Columns, Names, Survey, count_skipped, take_rows
 
 FEWEST_VALUES = 10  # distinct ones; with fewer, no smooth distribution fits, but an indicator does
 
@@ -52,6 +53,9 @@ class PreparedSamples:
     warnings: tuple[str, ...]
     lengths: Floats | None
     columns: Columns  # of the covariates, as they were given
+    brackets: Brackets | None
+    point_count: int  # where the samples are the means of so many points
+    noise: float  # the variance of one of those about its mean
     undeformed: "PreparedSamples | None" = None  # where the space has a deformation
 
     @cached_property
@@ -106,6 +110,12 @@ class PreparedSamples:
                 f"{count} samples of <{column}> are censored, with bounds and no value: {below} "
                 f"below a limit, {above} above one, and {count - below - above} between two."
             )
+        if self.point_count:
+            yield (
+                f"The {self.point_count} points are dense, so they are kriged as "
+                f"{len(self.places)} "
+                f"means. One point scatters about them by {self.noise**0.5:.3g}."
+            )
         if self.space.follows_banks:
             yield "The boundary is a channel, so range runs along it and minor_range across."
         if self.limits and self.scaling.limits is None:
@@ -140,7 +150,7 @@ def prepare(
     survey: Survey, space: Space, scaling: Scaling, secondaries: Sequence[Survey] = ()
 ) -> PreparedSamples:
     """Merge and transform a screened survey. The secondary ones are those of cokriging."""
-    has_errors = survey.error is not None
+    has_errors = survey.error is not None and not survey.point_count
     if scaling.threshold is not None and scaling.is_default:
         has_few_values = len(np.unique(survey.values[np.isfinite(survey.values)])) < FEWEST_VALUES
         scaling = scaling.as_indicator() if has_few_values or secondaries else scaling
@@ -168,6 +178,11 @@ def prepare(
         samples, rows = collect(coordinates, known, space.axes, survey.error, columns)
         lengths = None if survey.lengths is None else survey.lengths[rows]
         samples = samples if lengths is None else replace(samples, shortness=shortness_of(lengths))
+        if survey.areas is not None:
+            supports = supports_of(survey.areas.tolist(), survey.ellipsoid).take(rows)
+            samples = replace(
+                samples, supports=replace(supports, nodes=space.embed(supports.nodes))
+            )
         warnings += data_checks.check_merged(len(survey), len(samples))
         is_measured = np.isfinite(values[rows])
         censored_rows = rows[~is_measured]
@@ -178,7 +193,7 @@ def prepare(
                 replace(measured, counts=Counts.of(survey.values[rows], survey.exposure[rows])),
                 True,
             )
-        if scaling.is_default and (has_errors or secondaries):
+        if scaling.is_default and (has_errors or secondaries or survey.point_count):
             scaling = replace(scaling, transform="none")
         transform, observed = _transform(measured, scaling), measured.observed
         warnings += data_checks.check_transform(transform, observed)
@@ -208,6 +223,9 @@ def prepare(
         tuple(dict.fromkeys(warnings)),
         lengths,
         take_rows(survey.columns, rows),
+        survey.brackets,
+        survey.point_count,
+        survey.noise,
     )
 
 

@@ -92,6 +92,8 @@ def map_error_at(
 ) -> MapError | None:
     """Censored samples count by default: non-detects may be all that is known of most of a map."""
     prepared, context = variable.prepared, variable.context
+    if prepared.samples.supports:  # no held-out area is like a point
+        return None
     if sites is None:
         places = context.interior(PLACES)
         nearest = context.tree.query(context.scaled(places))[1]

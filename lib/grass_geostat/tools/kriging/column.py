@@ -63,7 +63,7 @@ class ColumnRun:
         self._name = f"Column <{job.source.icolumn}>" if job.papers.ending else None
         self.notes = Notes(f"{self._name}: " if self._name else "")
         self.notes.warnings += common.warnings
-        survey, warnings = read_survey(inputs, job.source, job.request.kind == "category")
+        survey, warnings = read_survey(inputs, job)
         secondaries, more = read_secondaries(inputs, job.source, survey.coordinates.shape[1] == 2)
         self.notes.warn(*warnings, *more)
         self.survey, self._secondaries = survey, secondaries
@@ -72,7 +72,7 @@ class ColumnRun:
     def plan(self) -> None:
         job, notes, inputs = self._job, self.notes, self._inputs
         with naming(self._name):
-            prepared = prepare_survey(self.survey, job.request, self._secondaries)
+            prepared = prepare_survey(self.survey, job.request, self._secondaries, job.resources)
         del self.survey  # whose arrays may be large
         notes.warn(*prepared.warnings)
         for remark in prepared.whole.remarks():
@@ -82,7 +82,7 @@ class ColumnRun:
         notes.warn(*self.targets.warnings)
         self._layers, warnings = plan_layers(job, prepared.kind, self.targets)
         self.columns = added_columns(job, prepared.kind)
-        self.files = PhaseFiles(job, inputs.source, prepared.whole)
+        self.files = PhaseFiles(job, inputs, prepared.whole)
         self._cells, more = region_cells(self.targets, job.products, self._staging)
         notes.warn(*warnings, *self.files.warnings, *more)
         if job.products.has_totals:
@@ -121,7 +121,7 @@ class ColumnRun:
         self.notes.warn(*fitted.warnings)
         text = fitted.expression(with_trend=not names_trend(job.options))
         if any(zone.lead.fit.method for zone in fitted.zones) and len(text) < LONGEST_SHOWN:
-            session.message(_("Fitted model of <{0}>: {1}").format(job.source.icolumn, text))
+            session.message(_("Fitted model of <{0}>: {1}").format(job.source.values, text))
         sites = plan.drawn(PLACES)
         found = validate_for(fitted, sites, plan.support, bool(job.products.crossvalid))
         self.notes.warn(*found.warnings)
@@ -279,7 +279,7 @@ class ColumnRun:
             notes.warn(*estimation.warnings("areas" if sites.areas else "points"))
         if not self._layers:
             return []
-        source = self._inputs.source.full_name
+        source = self._inputs.full_name
         writer = maps.RasterWriter(plan, source, model, job.resources, self._staging)
         estimation = self._estimation(plan.cell_count, cluster, True)
         layers = [layer for layer in self._layers if not layer.is_diagnostic]

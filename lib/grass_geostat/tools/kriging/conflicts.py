@@ -10,7 +10,13 @@ from grass_geostat.tools.options import Options
 
 BY_DIRECTIONS = (*CURVE_OPTIONS, "-u", "-b")
 # Any of the first, with any of the second, and why not.
+OF_POINTS = (
+    *("icolumn", "zcolumn", "tcolumn", "where", "cats", "group_column", "lengths", "exposure"),
+    *("error_column", "lower_column", "upper_column", "drift_columns", "exact_drift", "-r"),
+)
 EXCLUDED = (
+    (("cells",), OF_POINTS, _("a raster has no columns or areas")),
+    (("-r",), ("-c", "target_error", "next_sites"), _("the samples are areas, and not points")),
     (("model", "load_model"), BY_DIRECTIONS, _("each states the model")),
     (("mean",), ("drift", "drift_columns"), _("a known mean leaves no drift to estimate")),
     (("surface",), ("-2",), _("a surface cuts a 3D model")),
@@ -37,6 +43,8 @@ def refuse_conflicts(options: Options) -> None:
         raise OptionError(
             _("With -w, block is the areas' thickness. Make the rasters in another run.")
         )
+    if options.given("cells") and options.given("cocolumns") and not options.given("coinput"):
+        raise OptionError(_("With cells, cocolumns needs their map of points. Add coinput."))
     for firsts, seconds, reason in EXCLUDED:
         first, second = options.given(*firsts), options.given(*seconds)
         if first and second:

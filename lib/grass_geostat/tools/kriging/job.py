@@ -27,9 +27,11 @@ NEXT_COUNT = 10
 class Source:
     """Which points, and which of their columns. But for the flags, fields are named as options."""
 
-    input: str
+    input: str | None
+    cells: str | None
     layer: str
-    icolumn: str
+    icolumn: str | None
+    are_areas: bool
     zcolumn: str | None
     tcolumn: str | None
     flat: bool
@@ -53,6 +55,11 @@ class Source:
     along: str | None
     horizons: tuple[str, ...]
     domain: str | None
+
+    @property
+    def values(self) -> str:
+        """What messages call them."""
+        return self.icolumn or self.cells or "z"
 
     @property
     def exact_columns(self) -> dict[str, str]:
@@ -170,6 +177,8 @@ def read_jobs(options: Options) -> tuple[list[Job], list[str]]:
 
 def _job(options: Options, ending: str) -> tuple[Job, list[str]]:
     warnings = []
+    if options.is_given("zcolumn") and not options.is_given("icolumn"):
+        raise OptionError(_("zcolumn gives the heights of a 3D job. Name its values in icolumn."))
     if options.flags["2"] and options.is_given("zcolumn"):
         warnings.append(_("The flag -2 wins over zcolumn: the job is 2D."))
     has_cone = options.number("zenith_angle") or options.is_given("td")
@@ -221,6 +230,8 @@ def _check_kind(job: Job) -> None:
 
 def _source(options: Options) -> Source:
     values: dict[str, Any] = {"flat": options.flags["2"], "beyond_region": options.flags["a"]}
+    values["are_areas"] = options.flags["r"]
+    values["flat"] |= options.is_given("input") and not options.is_given("icolumn")
     for each in (each for each in fields(Source) if each.name not in values):
         read = options.texts if each.type == tuple[str, ...] else options.text
         values[each.name] = read(each.name)

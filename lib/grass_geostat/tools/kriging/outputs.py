@@ -72,7 +72,7 @@ def added_columns(job: Job, kind: Kind) -> list[str]:
 
 def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], list[str]]:
     """Name the rasters, and refuse any output that cannot be written."""
-    products, ensemble, column = job.products, job.ensemble, job.source.icolumn
+    products, ensemble, column = job.products, job.ensemble, job.source.values
     column = _("the rate of {}").format(column) if job.request.scaling.is_rate else column
     threshold = ensemble.threshold if ensemble else job.request.scaling.threshold
     kind, layers = raster_kind(plan.grid), list[Layer]()

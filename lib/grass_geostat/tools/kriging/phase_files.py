@@ -17,7 +17,6 @@ from grass_geostat.gis.state import (
     save_state,
     state_path,
 )
-from grass_geostat.gis.vector.points import PointMap
 from grass_geostat.pipeline.request import Request
 from grass_geostat.pipeline.variable.samples import PreparedSamples
 from grass_geostat.report import kriging_text
@@ -25,6 +24,7 @@ from grass_geostat.report.formats import Summary
 from grass_geostat.report.outcome import Outcome
 from grass_geostat.runtime.errors import OptionError
 from grass_geostat.selection.phases import Middle
+from grass_geostat.tools.kriging.inputs import Inputs
 from grass_geostat.tools.kriging.job import Job
 from grass_geostat.tools.packages import require_packages
 
@@ -48,11 +48,13 @@ def _scale(job: Job, prepared: PreparedSamples) -> str:
 class PhaseFiles:
     """The files that one phase hands to the next."""
 
-    def __init__(self, job: Job, source: PointMap, prepared: PreparedSamples) -> None:
+    def __init__(self, job: Job, inputs: Inputs, prepared: PreparedSamples) -> None:
         phase, papers, products, request = job.phase, job.papers, job.products, job.request
         self._phase, self.warnings = phase, list[str]()
-        table = source.table
-        self._path = state_path(source.full_name, table.layer, table.require(prepared.names.values))
+        self._path = state_path(inputs.full_name, 0, "cells" if inputs.cells else "z")
+        if column := job.source.icolumn:
+            table = inputs.source.table
+            self._path = state_path(inputs.full_name, table.layer, table.require(column))
         fingerprint = phase and digest(prepared.places.tobytes(), prepared.observed.tobytes())
         self._state = self._earlier(State(fingerprint or "", _scale(job, prepared)))
         self.request = self._continued(request)

@@ -32,6 +32,7 @@ def read_request(options: Options) -> Request:
         spikes=options.text("spikes") or "keep",
         topcut=options.number("topcut"),
         learner=options.text("learner"),
+        has_areas=options.flags["r"],
         comodel=options.text("comodel"),
         fitting=options.text("fitting"),
         trend=trend,

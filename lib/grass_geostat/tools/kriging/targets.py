@@ -23,6 +23,7 @@ from grass_geostat.runtime.errors import DataError, OptionError
 from grass_geostat.survey.sites import Areas, Sites, Support
 from grass_geostat.tools.kriging.inputs import Inputs
 from grass_geostat.tools.kriging.job import Products, Source
+from grass_geostat.tools.kriging.shapes import of_areas
 from grass_geostat.tools.kriging.surveys import drift_columns, read_with_bounds, readings_of
 
 MOST_DRAWN = 100_000  # cells, of which a mask or a drift may leave few
@@ -109,11 +110,13 @@ class TargetPlan:
         detours, zone_map = prepared.space.detours, self._survey.zone_map
         horizons = prepared.space.horizons
         is_partial = self.mask or prepared.drift.fields or detours or zone_map or horizons
-        cells = self._any_cells(MOST_DRAWN if is_partial else count)
+        cells = self._any_cells(MOST_DRAWN if is_partial or prepared.brackets else count)
         sites = self._at_cells(cells[self.mask.keeps_cells(cells)])
         known = np.isfinite(sites.places).all(axis=1)
         if detours:
             known &= detours.at(sites.places)[1]
+        if prepared.brackets and not self.support:
+            known &= np.not_equal(*prepared.brackets(sites.places))
         if horizons:
             known &= np.isfinite(horizons.heights(sites.places))
         if zone_map:
@@ -187,7 +190,8 @@ class TargetPlan:
         numbers = [name for name in drift.columns if name not in drift.texts]
         points = source.read([zcolumn, *numbers, *exact.values()], [tcolumn, *drift.texts])
         if products.points_are_areas:
-            points, observed = self._one_for_each_area(source, points), None
+            (points, _rings, found), observed = of_areas(source, points), None
+            self.warnings += found
         else:
             points, observed = points.once_each(), self._control_values(source, wanted.icolumn)
         times: Floats | float | None = next(iter(self.times), None)
@@ -207,22 +211,16 @@ class TargetPlan:
             sites = replace(sites, areas=Areas.of(rings, np.array(products.block), space, surface))
         return TargetPoints(source, points, sites, observed)
 
-    def _one_for_each_area(self, source: PointMap, points: Points) -> Points:
-        categories, first = np.unique(points.categories, return_index=True)
-        if not source.outlines:
-            text = _("The areas of <{}> have no categories. Add them with v.category.")
-            raise DataError(text.format(source.name))
-        has_area = np.isin(categories, list(source.outlines))
-        if not has_area.all():
-            text = _("-w leaves out the points of <{}>, and its areas with no category.")
-            self.warnings.append(text.format(source.name))
-        return points.take(first[has_area])
-
-    def _control_values(self, source: PointMap, column: str) -> Floats | None:
+    def _control_values(self, source: PointMap, column: str | None) -> Floats | None:
         if source.features.centroids:
             text = _("<{}> has areas, estimated at their centroids. Add -w for their means.")
             self.warnings.append(text.format(source.name))
-        if not source.has_column(column) or self._samples.scaling.is_rate:  # counts are no rates
+        if self._samples.scaling.is_rate:  # counts are no rates
+            return None
+        if column is None and self._samples.space.dimensions == 2:  # the heights are the values
+            places = source.read().once_each().coordinates
+            return places[:, 2] if places.shape[1] == 3 else None
+        if column is None or not source.has_column(column):
             return None
         try:
             if isinstance(kind := self._survey.kind, Classes):
