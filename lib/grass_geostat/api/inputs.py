@@ -18,6 +18,7 @@ from grass_geostat.runtime.errors import DataError, OptionError
 from grass_geostat.survey.cells import CellSource
 from grass_geostat.survey.sites import Sites
 from grass_geostat.survey.survey import Brackets, Columns, Field
+from grass_geostat.survey.voids import KnownCells
 
 Table = ArrayLike | Mapping[str, ArrayLike]  # a row for each point, or columns by name
 Lines = ArrayLike | Sequence[ArrayLike]
@@ -224,8 +225,8 @@ def rasters(given: Mapping[str, ArrayLike] | None, shape: tuple[int, ...]) -> di
 
 
 def brackets(given: Brackets | None) -> Brackets | None:
-    if given is None:
-        return None
+    if given is None or isinstance(given, KnownCells):
+        return given
     if not callable(given):
         raise OptionError("Give brackets as a function of the targets' coordinates.")
 

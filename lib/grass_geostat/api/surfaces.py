@@ -10,9 +10,10 @@ from grass_geostat.api import inputs
 from grass_geostat.api.fitting import fit
 from grass_geostat.api.interpolation import Interpolator
 from grass_geostat.api.results import Prediction
+from grass_geostat.geometry.grid import Grid
 from grass_geostat.runtime.errors import DataError, OptionError
 from grass_geostat.survey.contours import Contours, Lines, are_contour_levels
-from grass_geostat.survey.voids import rim_cells
+from grass_geostat.survey.voids import KnownCells, rim_cells
 
 
 def fit_lines(
@@ -68,11 +69,16 @@ def fill_voids(
     if is_void.all():
         raise DataError("Every cell is NaN, so there is nothing to fill from. Check the array.")
     drift = inputs.rasters(keywords.pop("drift", None), values.shape)
-    rim, steps = rim_cells(~is_void, is_void), sides * [1, -1, 1][: values.ndim]
-    places = [np.argwhere(each)[:, ::-1] * steps for each in (rim, is_void)]
+    (depths, rows, columns), (dx, dy, dz) = (1, *values.shape)[-3:], np.resize(sides, 3)
+    grid = Grid(
+        0, columns * dx, 0, rows * dy, rows, columns, 0, depths * dz, depths, values.ndim == 3
+    )
+    rim = rim_cells(~is_void, is_void)
+    places = [grid.centres_of(np.argwhere(each)[:, ::-1]) for each in (rim, is_void)]
     own, wanted = ({name: each[at] for name, each in drift.items()} for at in (rim, is_void))
-    # Brackets that say nothing keep the cells from being averaged.
-    keywords["brackets"] = lambda at: (np.full(len(at), -np.inf), np.full(len(at), np.inf))
+    keywords["brackets"] = KnownCells(
+        lambda at: values[tuple(grid.cells_inside(at)[1].T[::-1])], grid
+    )
     fitted = fit(places[0], values[rim], model, drift=own or None, **keywords)
     found = fitted.predict(places[1], drift=wanted or None)
     estimate, variance = values.copy(), np.zeros(values.shape)

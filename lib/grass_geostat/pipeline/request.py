@@ -347,7 +347,8 @@ def _request(
         plane if any(plane) else (),
         subtract_plane,
         limits,
-        (is_automatic and models_values and not (any(plane) or is_rate)) or transform == "auto",
+        (is_automatic and models_values and not (any(plane) or is_rate or has_areas))
+        or transform == "auto",
         is_default,
         mean is not None,
         models_values,

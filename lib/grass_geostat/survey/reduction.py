@@ -15,7 +15,7 @@ from grass_geostat.survey.survey import Survey, count_skipped
 
 FEWEST_POINTS, FEWEST_MEANS = 50_000, 10_000
 POINTS_IN_A_STRIP, MEGABYTES_FOR_A_STRIP = 1_000_000, 600
-MEANS_PER_MEGABYTE = 500
+MEANS_PER_MEGABYTE = 400
 FEWEST_REPLICATES = 20  # that tell the noise
 WORTHWHILE = 0.6  # the means' share of the points
 

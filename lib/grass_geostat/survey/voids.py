@@ -1,11 +1,35 @@
 """The cells around a raster's voids: all of those on the rims, and ever fewer farther out."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from grass_geostat.runtime.arrays import Booleans
+from grass_geostat.geometry.globe import turn_east_of
+from grass_geostat.geometry.grid import Grid
+from grass_geostat.runtime.arrays import Booleans, Floats
+from grass_geostat.survey.survey import Field
 
 WIDTHS = (4, 3, 2, 1)  # of a rim, in cells; the first that gives few enough is taken
 FEWEST_CELLS, USUAL_CELLS = 600, 150_000
+ALIGNED = 1e-4  # of a cell
+
+
+@dataclass(frozen=True)
+class KnownCells:
+    """Brackets that give the centre of each known cell its own value."""
+
+    values_at: Field
+    grid: Grid
+    is_degrees: bool = False
+
+    def __call__(self, places: Floats) -> tuple[Floats, Floats]:
+        values, grid = self.values_at(places), self.grid
+        places = turn_east_of(places, grid.west) if self.is_degrees else places
+        is_known = np.isfinite(values)
+        for own, start, side in zip(places.T, grid.corners[0], grid.cell_size, strict=True):
+            steps = (own - start) / side - 0.5
+            is_known &= np.abs(steps - np.rint(steps)) < 2 * ALIGNED
+        return np.where(is_known, values, -np.inf), np.where(is_known, values, np.inf)
 
 
 def rim_cells(is_known: Booleans, is_void: Booleans) -> Booleans:

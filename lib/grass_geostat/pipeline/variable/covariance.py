@@ -10,7 +10,7 @@ from grass_geostat.geometry.samples import Samples
 from grass_geostat.kriging.problem import Problem
 from grass_geostat.model.coregionalization import Joined, Sills, parse_comodel
 from grass_geostat.model.covariance.terms import DIGITS, Model
-from grass_geostat.model.specification import Specification
+from grass_geostat.model.specification import Specification, open_term
 from grass_geostat.pipeline.request import Directions, Statement
 from grass_geostat.pipeline.variable.exploration import Exploration
 from grass_geostat.pipeline.variable.samples import PreparedSamples
@@ -25,6 +25,8 @@ from grass_geostat.selection.methods import Fit
 from grass_geostat.selection.parameters import Parameters, Scales
 
 MOST_SPIKE_NOISE = 10  # in leave-one-out variances, so that one gross error cannot flatten the map
+# The search's tests lie between the samples, and voids lie within them. There it gains nothing.
+OF_CELLS = Specification((open_term("nugget"), open_term("matern", "azimuth")))
 
 
 def fit_covariance(
@@ -68,6 +70,8 @@ def _fit(
             from grass_geostat.selection.deconvolution import fit_to_areas  # slow to import
 
             return Fit(fit_to_areas(samples, given), methods.LIKELIHOOD)
+    if not given and prepared.are_cells and not exploration.choice:
+        given, method = OF_CELLS, method or methods.LIKELIHOOD
     if given and prepared.space.along:  # no variogram's cones are narrow enough for this
         given, method = given.with_free_minor_ranges(), method or methods.LIKELIHOOD
     known = samples, exploration.trend, given and given.suited_to(samples.axes, prepared.has_errors)

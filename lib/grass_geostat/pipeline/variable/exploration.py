@@ -109,6 +109,8 @@ def _search(prepared: PreparedSamples, request: Request, resources: Resources) -
     with_covariance = request.is_automatic and statement.fitting != methods.LEAST_SQUARES
     if not (with_covariance or transform is None or statement.trend == "auto"):
         return None
+    if prepared.are_cells and transform is not None:  # which have a model of their own
+        return None
     if samples.supports or is_exact(trend.added_to(samples)):
         return None
     wanted = transform, statement.trend, with_covariance

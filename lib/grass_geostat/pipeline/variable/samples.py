@@ -28,6 +28,7 @@ from grass_geostat.survey.drift import Drift
 from grass_geostat.survey.screening import with_times
 from grass_geostat.survey.space import Space
 from grass_geostat.survey.survey import Brackets, Columns, Names, Survey, count_skipped, take_rows
+from grass_geostat.survey.voids import KnownCells
 
 FEWEST_VALUES = 10  # distinct ones; with fewer, no smooth distribution fits, but an indicator does
 
@@ -125,6 +126,10 @@ class PreparedSamples:
             )
 
     @property
+    def are_cells(self) -> bool:
+        return isinstance(self.brackets, KnownCells)
+
+    @property
     def is_transform_chosen(self) -> bool:
         return self.scaling.transform == "auto" and not self.transform.is_linear
 
@@ -193,7 +198,8 @@ def prepare(
                 replace(measured, counts=Counts.of(survey.values[rows], survey.exposure[rows])),
                 True,
             )
-        if scaling.is_default and (has_errors or secondaries or survey.point_count):
+        is_plain = survey.point_count or isinstance(survey.brackets, KnownCells)
+        if scaling.is_default and (has_errors or secondaries or is_plain):
             scaling = replace(scaling, transform="none")
         transform, observed = _transform(measured, scaling), measured.observed
         warnings += data_checks.check_transform(transform, observed)

@@ -11,12 +11,11 @@ from grass_geostat.gis.session import _, message
 from grass_geostat.runtime.arrays import Booleans, Floats
 from grass_geostat.runtime.errors import DataError
 from grass_geostat.survey.survey import Brackets
-from grass_geostat.survey.voids import rim_cells
+from grass_geostat.survey.voids import ALIGNED, KnownCells, rim_cells
 from grass_geostat.tools.kriging.job import Job
 
 MARGIN = 16  # cells around the region, for the voids on its edge
 CELLS_AT_ONCE = 1_000_000
-ALIGNED = 1e-4  # of a cell
 
 
 def read_cells(
@@ -53,7 +52,9 @@ def read_cells(
         message(_("Filling {0} cells from {1} around them.").format(is_void.sum(), len(places)))
     elif fills_voids:
         warnings.append(_("<{}> has no voids in the region, so the map is a copy.").format(name))
-    brackets = _known_cells(raster) if is_aligned and _keeps_values(job) else None
+    brackets = (
+        KnownCells(raster.at, own, raster.is_degrees) if is_aligned and _keeps_values(job) else None
+    )
     return places, raster.at(places), brackets, warnings
 
 
@@ -82,17 +83,3 @@ def _window(grid: Grid, low: Floats, high: Floats) -> Grid:
         grid, west=west, east=east, south=south, north=north, rows=rows, columns=columns
     )
     return replace(plane, bottom=bottom[0], top=top[0], depths=depths[0]) if depths else plane
-
-
-def _known_cells(raster: Sampler) -> Brackets:
-    def brackets(places: Floats) -> tuple[Floats, Floats]:
-        values, grid = raster.at(places), raster.grid
-        steps = (places - grid.corners[0]) / grid.cell_size - 0.5
-        if raster.is_degrees:
-            steps[:, 0] = (places[:, 0] - grid.west) % 360 / grid.cell_size[0] - 0.5
-        is_known = np.isfinite(values)
-        for own in steps.T:
-            is_known &= np.abs(own - np.rint(own)) < 2 * ALIGNED
-        return np.where(is_known, values, -np.inf), np.where(is_known, values, np.inf)
-
-    return brackets
