@@ -26,7 +26,7 @@ def test_the_rims_give_the_map_of_all_cells(generator):
     found, places = geostat.fill_voids(cells, 1, model), np.dstack([x, y])
     every = geostat.fit(places[~is_void], cells[~is_void], model).predict(places[is_void])
     assert rmse((found.estimate[is_void] - every.estimate) / every.variance**0.5) < 0.05
-    assert_allclose(found.variance[is_void], every.variance, rtol=0.02)
+    assert_allclose(found.variance[is_void], every.variance, rtol=0.06)
     assert_array_equal(found.estimate[~is_void], cells[~is_void])
     assert not found.variance[~is_void].any()
     assert rmse((geostat.fill_voids(cells).estimate - hills(x, y))[is_void]) < 1

@@ -44,7 +44,11 @@ def of_areas(source: PointMap, points: Points) -> tuple[Points, NDArray[np.objec
     if not (has_area := np.isin(categories, list(outlines))).any():
         text = _("The areas of <{}> have no categories. Add them with v.category.")
         raise DataError(text.format(source.name))
-    text = _("Left out the points of <{}>, and its areas with no category.").format(source.name)
+    text = _(
+        "Left out {0} categories of <{1}> that have no closed area. If areas overlap, import "
+        "them with v.import, which keeps them whole."
+    )
+    text = text.format(np.sum(~has_area), source.name)
     rings = np.fromiter(map(outlines.get, categories[has_area].tolist()), dtype=object)
     return points.take(first[has_area]), rings, [text] * (not has_area.all())
 
