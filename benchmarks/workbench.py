@@ -55,6 +55,7 @@ class Workbench:
     def __init__(self, folder: Path, peers: str, release: Path) -> None:
         self.folder, self.peers, self.release = folder, peers, release
         self.processor_seconds = 0.0  # of the last command, with its children
+        self.output = ""
         self._is_volume = False
         self._mapset = folder / "project" / "PERMANENT"
         dump = "import json, os; print(json.dumps(dict(os.environ)))"
@@ -84,6 +85,7 @@ class Workbench:
             before = sum(os.times()[2:4])
             results.append(timed(command, self._environment | variables))
             self.processor_seconds = sum(os.times()[2:4]) - before
+        self.output = results[-1][2]
         return statistics.median(each[0] for each in results[-runs:]), results[-1][1]
 
     def ours(self, module: str, checkout: Path = common.CHECKOUT) -> list[str]:

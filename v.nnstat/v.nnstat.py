@@ -21,7 +21,7 @@
 # %option G_OPT_V_INPUT
 # % label: Input points
 # % description: All its points count, whatever the region
-# % guidependency: layer,zcolumn,type_column,where
+# % guidependency: layer,zcolumn,type_column,mark_column,where
 # % guisection: Main
 # %end
 
@@ -76,6 +76,13 @@
 # % guisection: Chance
 # %end
 
+# %option G_OPT_DB_COLUMN
+# % key: mark_column
+# % label: Column of a number for each point, such as a diameter
+# % description: Tests whether neighbours are alike
+# % guisection: Chance
+# %end
+
 # %option
 # % key: rounding
 # % type: string
@@ -88,7 +95,7 @@
 # %end
 
 # %option G_OPT_V_FIELD
-# % guidependency: zcolumn,type_column,where
+# % guidependency: zcolumn,type_column,mark_column,where
 # % guisection: Points
 # %end
 
@@ -131,11 +138,43 @@
 # % guisection: Outputs
 # %end
 
+# %option G_OPT_R_OUTPUT
+# % key: heatmap
+# % required: no
+# % label: Output raster of points per unit area
+# % description: With density, the risk relative to it; a 3D raster for 3D points
+# % guisection: Outputs
+# %end
+
+# %option
+# % key: smoothing
+# % type: double
+# % required: no
+# % label: Standard deviation of the heat map's kernel
+# % description: Default: chosen from the points
+# % guisection: Outputs
+# %end
+
+# %option G_OPT_V_OUTPUT
+# % key: hotspots
+# % required: no
+# % description: Output map of the areas that hold more points than chance
+# % guisection: Outputs
+# %end
+
+# %option
+# % key: max_distance
+# % type: double
+# % required: no
+# % description: Farthest distance at which the pattern is tested
+# % guisection: Outputs
+# %end
+
 # %option G_OPT_F_OUTPUT
 # % key: plot
 # % required: no
-# % label: Picture to write
-# % description: The name's ending gives the format: .png, .svg, .pdf, .eps or .jpg
+# % label: Picture or report to write
+# % description: The name's ending gives the format: .png, .svg, .pdf, .eps, .jpg, or .html for a report
 # % guisection: Outputs
 # %end
 
@@ -173,6 +212,10 @@
 # % answer: 0
 # % label: Number of threads
 # % description: 0 uses all processors; a negative number, all but that many
+# %end
+
+# %rules
+# % requires: smoothing, heatmap
 # %end
 
 import sys

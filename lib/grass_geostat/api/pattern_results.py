@@ -1,15 +1,24 @@
 """The result of `clark_evans`."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from grass_geostat.api import inputs
 from grass_geostat.api.results import PointPattern
 from grass_geostat.pattern.randomness import PatternTests
+from grass_geostat.pattern.statistics.clusters import Clusters
 from grass_geostat.pattern.statistics.curves import Curves
 from grass_geostat.pattern.statistics.distances import NO_NEIGHBOUR
+from grass_geostat.pattern.statistics.marks import Marks
 from grass_geostat.pattern.statistics.mixing import Mixing
 from grass_geostat.runtime.arrays import Floats, Integers
+from grass_geostat.runtime.errors import DataError
+
+if TYPE_CHECKING:
+    from grass_geostat.pattern.places.hotspots import Hotspot
 
 
 class PatternFindings(PointPattern):
@@ -20,6 +29,8 @@ class PatternFindings(PointPattern):
     :ivar straight_distance: the mean Euclidean distance, on which the classic statistics rest
     :ivar rounding, routes: the rounding step by axis, and a summary of the network, if any
     :ivar types, mixing: the result for each type, or None, and the test of their segregation
+    :ivar marks, clusters, hotspots: the test of the marks, the fitted clusters, and the circles
+        that hold too many points. The last two are worked out when first read.
     :ivar rows: those of the coordinates that were tested. The `nn_` arrays follow them.
     :ivar nn_distance, nn_row: of each point's neighbour; NaN and -1 if none can be reached
     :ivar nn_moved: how far each point was moved onto the routes
@@ -83,6 +94,18 @@ class PatternFindings(PointPattern):
         return self._results.mixing
 
     @property
+    def marks(self) -> Marks | None:
+        return self._results.marks
+
+    @property
+    def clusters(self) -> Clusters | None:
+        return self._results.clusters
+
+    @property
+    def hotspots(self) -> list["Hotspot"]:
+        return self._results.hotspots
+
+    @property
     def rows(self) -> Integers:
         return np.flatnonzero(self._results.pattern.inside)
 
@@ -109,10 +132,11 @@ class PatternFindings(PointPattern):
         return self._results.local.excess
 
     def curves(self) -> Curves:
-        """Compute the G function and Ripley's L, with pointwise 95% simulation envelopes.
+        """Compute G, Ripley's L and the pair correlation, with pointwise 95% envelopes.
 
         :return: `nearest` is G(r), `ripley` is L(r) - r, and `cross` holds L(r) - r by pair of
-            types. Each has the arrays `radii`, `observed`, `expected`, `low` and `high`.
+            types. Each has the arrays `radii`, `observed`, `expected`, `low` and `high`, as
+            `correlation` does. `p_value` and `departures` are of the test over all distances.
 
         >>> import numpy as np
         >>> import grass_geostat as geostat
@@ -121,4 +145,26 @@ class PatternFindings(PointPattern):
         >>> bool(g.observed[10] > g.high[10])  # more close neighbours than in random patterns
         True
         """
-        return self._results.curves()
+        return self._results.curves
+
+    def heatmap(self, coordinates: ArrayLike, smoothing: float | None = None) -> Floats:
+        """Return the points per unit area or, with a density, the relative risk; NaN outside.
+
+        :param coordinates: of the places, such as the centres of cells
+        :param smoothing: the kernel's standard deviation, which is chosen unless given
+
+        >>> import grass_geostat as geostat
+        >>> found = geostat.clark_evans([(1, 1), (2, 5), (9, 5), (4, 8)], region=[[0, 0], [10, 10]])
+        >>> found.heatmap([(5, 5), (20, 5)], smoothing=1000).round(2).tolist()
+        [0.04, nan]
+        """
+        from grass_geostat.pattern.places.heatmap import Heatmap  # slow to import
+
+        places, pattern = inputs.points(coordinates), self._results.tested.pattern
+        if places.shape[1] != pattern.dimensions:
+            raise DataError(
+                f"The pattern is {pattern.dimensions}D. Give the places as many coordinates."
+            )
+        if smoothing is not None:
+            smoothing = inputs.positive("smoothing", inputs.finite("smoothing", smoothing))
+        return Heatmap(pattern, smoothing)(places)

@@ -36,6 +36,8 @@ def clark_evans(
     routes: Sequence[ArrayLike] | None = None,
     types: ArrayLike | None = None,
     rounding: str = "auto",
+    marks: ArrayLike | None = None,
+    max_distance: float | None = None,
 ) -> PatternFindings:
     """Test whether points are clustered, random or dispersed (Clark and Evans, 1954).
 
@@ -56,6 +58,8 @@ def clark_evans(
     :param routes: lines, as arrays of vertices. Points snap to them, and distances follow them.
     :param types: a label for each point. Each type is tested too, and so is their segregation.
     :param rounding: "auto", "yes" or "no": whether points on a grid were rounded to it
+    :param marks: a number for each point, to test whether neighbours are alike
+    :param max_distance: the farthest distance of the curves
 
     >>> import numpy as np
     >>> import grass_geostat as geostat
@@ -88,10 +92,18 @@ def clark_evans(
     options = WindowOptions(ellipsoid, window == "hull", corners, rings, area)
     labels = None if types is None else _labels(types, len(points))
     pattern = prepare_pattern(
-        points, options, density=cells, lines=lines, labels=labels, rounding=rounding
+        points,
+        options,
+        density=cells,
+        lines=lines,
+        labels=labels,
+        rounding=rounding,
+        marks=inputs.optional_column(marks, len(points), "marks", gaps=True),
     )
     resources = Resources(thread_count(nprocs))
-    return PatternFindings.of(run_tests(pattern, simulations, seed, resources))
+    if max_distance is not None:
+        max_distance = inputs.positive("max_distance", inputs.finite("max_distance", max_distance))
+    return PatternFindings.of(run_tests(pattern, simulations, seed, resources, max_distance))
 
 
 def _corners(region: ArrayLike, widths: tuple[int, ...]) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from grass_geostat.runtime.arrays import Booleans, Integers
 from grass_geostat.runtime.errors import DataError
 
-MOST_TYPES = 500
+MOST_TYPES, MOST_USUAL_TYPES = 500, 50
 MISSING = ("", "na", "n/a", "nan", "null", "-")
 
 Labels = NDArray[np.str_]
@@ -31,13 +31,19 @@ class Types:
             limit = f"at most {MOST_TYPES}" if len(names) > MOST_TYPES else "a few"
             raise DataError(
                 f"The {len(labels)} points are of {len(names)} types, which looks like a "
-                f"measurement or an identifier. Group them into {limit} classes."
+                f"measurement or an identifier. Group them into {limit} classes, or test the "
+                "numbers with mark_column."
             )
         try:
             order = np.argsort([float(name) for name in names], kind="stable")
         except ValueError:
             order = np.arange(len(names))
         return cls(tuple(names[order].tolist()), np.argsort(order)[codes])
+
+    @property
+    def look_like_marks(self) -> bool:
+        digits = (name.lstrip("-").replace(".", "", 1).isdecimal() for name in self.names)
+        return len(self.names) > MOST_USUAL_TYPES and all(digits)
 
     @property
     def counts(self) -> Integers:

@@ -40,6 +40,8 @@ class ObservedPattern:
     routes: Routes | None = None  # if given, the window is for the classic statistics only
     rounding: RoundingLattice | None = None
     types: Types | None = None
+    marks: Floats | None = None
+    without_strays: "ObservedPattern | None" = None  # where there are any
     warnings: tuple[str, ...] = ()
 
     @property
@@ -71,7 +73,8 @@ class ObservedPattern:
         inside[self.inside] = chosen
         points, routes = self.points[chosen], self.routes and self.routes.take(chosen)
         fixed = (np.cumsum(chosen) - 1)[self.fixed[chosen[self.fixed]]]
-        return replace(self, inside=inside, points=points, fixed=fixed, routes=routes, types=None)
+        own = replace(self, inside=inside, points=points, fixed=fixed, routes=routes)
+        return replace(own, types=None, marks=None, without_strays=None)
 
     def warned(self, *warnings: str) -> "ObservedPattern":
         return replace(self, warnings=(*self.warnings, *warnings))

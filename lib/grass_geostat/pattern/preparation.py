@@ -15,10 +15,11 @@ from grass_geostat.pattern.networks.paths import ShortestPaths
 from grass_geostat.pattern.networks.routes import Routes, Stretches
 from grass_geostat.pattern.null_models.rounding import detect_rounding
 from grass_geostat.pattern.observed import ObservedPattern, check_count
+from grass_geostat.pattern.window_checks import find_strays, stray_warning
 from grass_geostat.pattern.windows.density import Density, DensityWindow
-from grass_geostat.pattern.windows.projections import LambertAzimuthal, MapProjection
+from grass_geostat.pattern.windows.projections import LambertAzimuthal, MapProjection, in_space
 from grass_geostat.pattern.windows.shapes import NO_ROWS, Box
-from grass_geostat.runtime.arrays import Booleans, Floats
+from grass_geostat.runtime.arrays import Booleans, Floats, Integers
 from grass_geostat.runtime.errors import DataError, OptionError
 
 
@@ -56,8 +57,40 @@ def prepare_pattern(
     lines: Sequence[Floats] | None = None,
     labels: Labels | None = None,
     rounding: str = "auto",
+    marks: Floats | None = None,
+    categories: Integers | None = None,
 ) -> ObservedPattern:
     """Drop the points that cannot be tested. Distances are 3D only if `lines` have heights too."""
+    pattern = _prepared(points, options, density, lines, labels, rounding, marks)
+    if options.is_given or options.size or density or lines:
+        return pattern
+    strays = find_strays(in_space(pattern.points, options.ellipsoid))
+    if not strays.any():
+        return pattern
+    rows = np.flatnonzero(pattern.inside)
+    own_labels = None if labels is None else labels[rows[~strays]]
+    own_marks = None if marks is None else marks[rows[~strays]]
+    try:
+        rest = _prepared(
+            pattern.points[~strays], options, None, None, own_labels, rounding, own_marks
+        )
+    except DataError:  # such as points on a line, to which only the strays gave an area
+        return pattern
+    text = stray_warning(
+        rows if categories is None else categories[rows], strays, categories is not None
+    )
+    return replace(pattern, without_strays=rest).warned(text)
+
+
+def _prepared(
+    points: Floats,
+    options: WindowOptions,
+    density: Density | None,
+    lines: Sequence[Floats] | None,
+    labels: Labels | None,
+    rounding: str,
+    marks: Floats | None,
+) -> ObservedPattern:
     warnings, corners = [], options.corners
     if lines is not None and points.shape[1] > lines[0].shape[1]:
         if density and density.grid.is_volume:
@@ -69,7 +102,10 @@ def prepare_pattern(
     if labels is not None and not typed.all():
         check_count(typed, "have a type", "Check the types, and which points are chosen.")
         warnings.append(f"Left out {np.count_nonzero(~typed)} points that have no type.")
-        points = points[typed]
+    if marks is not None and (blanks := np.count_nonzero(typed & ~np.isfinite(marks))):
+        check_count(typed := typed & np.isfinite(marks), "have a mark", "Check the marks.")
+        warnings.append(f"Left out {blanks} points that have no mark.")
+    points = points if typed.all() else points[typed]
     if lines is not None:
         pattern = _on_routes(points, options, lines, density)
     elif density is not None:
@@ -82,6 +118,7 @@ def prepare_pattern(
     pattern = _within_all(pattern, typed).warned(*warnings)
     if labels is not None:
         pattern = replace(pattern, types=Types.of(labels[pattern.inside]))
+    pattern = replace(pattern, marks=None if marks is None else marks[pattern.inside])
     return detect_rounding(pattern, rounding)
 
 

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,11 +14,18 @@ from grass_geostat.pattern.statistics.clark_evans import (
     NoNeighboursError,
     clark_evans,
 )
+from grass_geostat.pattern.statistics.clusters import Clusters, fit_clusters
 from grass_geostat.pattern.statistics.curves import Curves, distance_curves
 from grass_geostat.pattern.statistics.local import LocalTests, local_tests
+from grass_geostat.pattern.statistics.marks import Marks, mark_test
 from grass_geostat.pattern.statistics.mixing import Mixing, random_labelling_test, untied_neighbours
+from grass_geostat.pattern.statistics.significance import FEWEST_FOR_SPREAD
+from grass_geostat.pattern.window_checks import check_shape
 from grass_geostat.runtime.computing import Resources
-from grass_geostat.runtime.errors import collecting
+from grass_geostat.runtime.errors import OptionError, collecting
+
+if TYPE_CHECKING:
+    from grass_geostat.pattern.places.hotspots import Hotspot
 
 NAMES_SHOWN = 5
 
@@ -33,36 +41,89 @@ class PatternTests:
     warnings: tuple[str, ...] = ()
     types: dict[str, "PatternTests | None"] = field(default_factory=dict)  # None if untestable
     mixing: Mixing | None = None
+    marks: Marks | None = None
+    max_distance: float | None = None
+    without_strays: "PatternTests | None" = None
+
+    @property
+    def tested(self) -> "PatternTests":
+        """The tests of the points that the verdict is about."""
+        return self.without_strays or self
 
     @cached_property
     def local(self) -> LocalTests:
         return local_tests(self.pattern, self.seed, self.resources)
 
+    @cached_property
     def curves(self) -> Curves:
-        return distance_curves(self.pattern, self.test, self.seed, self.resources)
+        own = self.tested
+        return distance_curves(own.pattern, own.test, self.seed, self.resources, self.max_distance)
+
+    @cached_property
+    def clusters(self) -> Clusters | None:
+        first = [each.pattern for each in self.curves.departures[:1]]
+        if "clustered" not in (self.test.pattern, *first):
+            return None
+        return fit_clusters(self.tested.pattern, self.tested.test, self.seed, self.resources)
+
+    @cached_property
+    def hotspots(self) -> list["Hotspot"]:
+        from grass_geostat.pattern.places.hotspots import find_hotspots  # few jobs need it
+
+        if abs(self.pattern.size / self.pattern.window.size - 1) > 1e-3 or self.pattern.is_assumed:
+            raise OptionError(
+                "hotspots needs the window's edge, and area gives none. Use boundary instead."
+            )
+        return find_hotspots(self.tested.pattern, self.seed, self.resources)
 
 
 def run_tests(
-    pattern: ObservedPattern, simulations: int | None, seed: int, resources: Resources
+    pattern: ObservedPattern,
+    simulations: int | None,
+    seed: int,
+    resources: Resources,
+    max_distance: float | None = None,
 ) -> PatternTests:
+    if pattern.without_strays:
+        rest = run_tests(pattern.without_strays, simulations, seed, resources, max_distance)
+        test = clark_evans(pattern, FEWEST_FOR_SPREAD, seed, resources)
+        expected = test.mean_distance / rest.test.ratio_corrected
+        test = replace(
+            test,
+            expected_in_window=expected,
+            p_value=rest.test.p_value,
+            simulations=rest.test.simulations,
+        )
+        texts = tuple(dict.fromkeys([*pattern.warnings, *rest.warnings]))
+        return replace(rest, pattern=pattern, test=test, warnings=texts, without_strays=rest)
     with collecting() as warnings:
         warnings += pattern.warnings
         test = clark_evans(pattern, simulations, seed, resources)
-        warnings += _diagnose(pattern, test)
-        if pattern.types is None:
-            return PatternTests(pattern, test, seed, resources, tuple(warnings))
-        types: dict[str, PatternTests | None] = dict.fromkeys(pattern.types.names)
-        for code in np.flatnonzero(pattern.types.counts >= FEWEST_POINTS):
-            own = pattern.take(pattern.types.codes == code)
-            with contextlib.suppress(NoNeighboursError):
-                own_test = clark_evans(own, simulations, seed, resources)
-                types[pattern.types.names[code]] = PatternTests(own, own_test, seed, resources)
-        warnings += _diagnose_types(types)
-        neighbours = untied_neighbours(pattern, seed, resources)
-        mixing = random_labelling_test(pattern.types, neighbours, simulations, seed)
-    # Report the neighbours that the contingency table counts, with ties broken the same way.
-    test = replace(test, neighbours=neighbours)
-    return PatternTests(pattern, test, seed, resources, tuple(warnings), types, mixing)
+        warnings += [*_diagnose(pattern, test), *check_shape(pattern, test, seed, resources)]
+        types: dict[str, PatternTests | None] = {}
+        mixing = marks = None
+        if pattern.types or pattern.marks is not None:
+            # Report the neighbours that these tests count, with ties broken the same way.
+            test = replace(test, neighbours=untied_neighbours(pattern, seed, resources))
+        if pattern.marks is not None:
+            marks = mark_test(pattern.marks, test.neighbours, simulations, seed)
+        if pattern.types:
+            types = dict.fromkeys(pattern.types.names)
+            for code in np.flatnonzero(pattern.types.counts >= FEWEST_POINTS):
+                own = pattern.take(pattern.types.codes == code)
+                with contextlib.suppress(NoNeighboursError):
+                    own_test = clark_evans(own, simulations, seed, resources)
+                    types[pattern.types.names[code]] = PatternTests(own, own_test, seed, resources)
+            warnings += _diagnose_types(types)
+            if pattern.types.look_like_marks:
+                warnings.append(
+                    f"The {len(types)} types are all numbers. If they are measurements, use "
+                    "mark_column instead."
+                )
+            mixing = random_labelling_test(pattern.types, test.neighbours, simulations, seed)
+    return PatternTests(
+        pattern, test, seed, resources, tuple(warnings), types, mixing, marks, max_distance
+    )
 
 
 def _diagnose(pattern: ObservedPattern, test: ClarkEvansTest) -> Iterator[str]:
@@ -92,13 +153,7 @@ def _diagnose_window(pattern: ObservedPattern) -> Iterator[str]:
             f"area={pattern.size:g} is much less than the points take up, so they will seem "
             "dispersed. It must be in squared (in 3D, cubed) map units, or metres on the globe."
         )
-    # The hull of random points fills more of its box as n grows; this bound is well below that.
     count, fixed = len(pattern.points), len(pattern.fixed)
-    if fixed and pattern.filled < 0.9 - (2.0 if pattern.dimensions == 2 else 3.5) / np.sqrt(count):
-        yield (
-            f"The points' hull fills only {pattern.filled:.0%} of the smallest box. If the study "
-            "area has another shape, they will seem too clustered: use boundary or window=hull."
-        )
     if fixed > count / 2:
         yield (
             f"{fixed} of the {count} points lie on the edge of the window that was "

@@ -5,7 +5,10 @@ tiles can be compact boxes in any order, and a failure in GRASS's C code cannot 
 this process before it has cleaned up.
 """
 
+import json
 import os
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,12 +16,14 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from grass_geostat.geometry.grid import Grid, Tile
-from grass_geostat.gis.region import bounds_of
-from grass_geostat.gis.session import _, find_map, run
+from grass_geostat.gis.region import bounds_of, region_variable
+from grass_geostat.gis.session import _, find_map, python_of_grass, run, run_program
 from grass_geostat.runtime.arrays import Floats
+from grass_geostat.runtime.computing import Resources
 from grass_geostat.runtime.errors import DataError
 
 NO_CODE = -(2**31) + 1
+MANY_MAPS = 8  # for each thread; with fewer, r.in.bin is quicker than loading the library
 
 
 class GridFile:
@@ -74,6 +79,21 @@ def export_binary(module: str, name: str, path: Path, **arguments: Any) -> None:
     """Run r.out.bin or r3.out.bin; by default, write doubles with NaN for NULL."""
     arguments = {"bytes": 8, "null": "nan", **arguments}
     run(module, input=name, output=path, overwrite=True, **arguments)
+
+
+def import_grids(work: Sequence[tuple[GridFile, str, bool]], resources: Resources) -> None:
+    """Take the arguments of `import_grid` for several maps of one grid."""
+    grid, python = work[0][0].grid, python_of_grass() or sys.executable
+    if len(work) < MANY_MAPS * resources.threads or grid.is_volume or any(each[2] for each in work):
+        list(resources.map(lambda each: import_grid(*each), work))
+        return
+
+    def import_share(first: int) -> None:
+        paths = {name: str(file.path) for file, name, _whole in work[first :: resources.threads]}
+        command = [python, str(Path(__file__).with_name("import_script.py"))]
+        run_program(command, _("Writing the maps"), json.dumps(paths), region_variable(grid))
+
+    list(resources.map(import_share, range(resources.threads)))
 
 
 def import_grid(file: GridFile, name: str, is_whole: bool = False) -> None:

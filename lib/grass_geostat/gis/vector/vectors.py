@@ -114,14 +114,20 @@ def _type_of(column: str, cells: NDArray[Any]) -> str:
     return "INTEGER" if column in ("source_cat", "nn_cat", "rank") else "DOUBLE PRECISION"
 
 
+def ring_as_text(ring: Floats, category: int) -> list[str]:
+    """Return a boundary or, with heights, a face of this category, in the standard text format."""
+    corners = [" " + " ".join(map(repr, corner)) for corner in [*ring.tolist(), ring[0].tolist()]]
+    if ring.shape[1] == 3:
+        return [f"F {len(corners)} 1", *corners, f" 1 {category}"]
+    return [f"B {len(corners)}", *corners]
+
+
 def write_outline(rings: list[Floats], name: str | None, staging: Staging) -> str:
     """Stage one ring as an area, or the faces of a volume. Return the temporary name."""
-    has_height, lines = rings[0].shape[1] == 3, []
-    for ring in rings:
-        lines.append(f"F {len(ring) + 1} 1" if has_height else f"B {len(ring) + 1}")
-        corners = [*ring.tolist(), ring[0].tolist()]
-        lines += [" " + " ".join(map(repr, corner)) for corner in corners]
-        lines += [" 1 1"] * has_height
+    has_height, lines = (
+        rings[0].shape[1] == 3,
+        [line for ring in rings for line in ring_as_text(ring, 1)],
+    )
     if not has_height:
         triangles = Trapezoids.of(rings).triangles()
         largest = np.argmax(np.abs(np.linalg.det(triangles[:, 1:] - triangles[:, :1])))

@@ -1,4 +1,4 @@
-"""The nearest-neighbour distribution G and Ripley's L, with simulation envelopes."""
+"""The nearest-neighbour distribution G, Ripley's L and the pair correlation g, with envelopes."""
 
 import itertools
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ from grass_geostat.pattern.null_models.models import NullModel, null_model_of
 from grass_geostat.pattern.observed import ObservedPattern
 from grass_geostat.pattern.statistics.clark_evans import LINK_BUDGET, ClarkEvansTest
 from grass_geostat.pattern.statistics.distances import some_rows
+from grass_geostat.pattern.statistics.envelope import Departure, envelope_test
 from grass_geostat.pattern.statistics.mixing import shuffles
 from grass_geostat.pattern.windows.projections import in_map
 from grass_geostat.runtime.arrays import Floats, Integers
@@ -20,6 +21,8 @@ PAIRS_IN_A_PATTERN = 2_000_000
 PAIRS_TO_SHUFFLE = 1_000_000
 MOST_PARTNERS, MOST_PARTNERS_ON_ROUTES = 200, 40
 MOST_CROSSED_TYPES = 4  # the commonest
+FEWEST_ORIGINS = 1000
+SMOOTHER = np.maximum(1 - np.subtract.outer(np.arange(STEPS), np.arange(STEPS)) ** 2 / 2.5**2, 0)
 
 
 @dataclass(frozen=True)
@@ -36,28 +39,35 @@ class Curves:
     nearest: Curve  # G(r), the share of points with a neighbour within r
     ripley: Curve  # L(r) - r
     cross: dict[tuple[str, str], Curve]  # cross-type L(r) - r, against random labelling
+    correlation: Curve  # g(r), the pairs at about that distance over those of random patterns
+    p_value: float  # of the global envelope test, over L and g at all distances
+    departures: list[Departure]
 
 
 def distance_curves(
-    pattern: ObservedPattern, test: ClarkEvansTest, seed: int, resources: Resources
+    pattern: ObservedPattern,
+    test: ClarkEvansTest,
+    seed: int,
+    resources: Resources,
+    max_distance: float | None = None,
 ) -> Curves:
-    """Return G and L, with L from the ratio of observed to simulated pair counts.
+    """Return G, L and g. The last two are ratios of observed to simulated pair counts.
 
     The ratio corrects for the edge of any window, for a density and for the shape of a network.
     """
     model, count = null_model_of(pattern), len(pattern.points)
-    metric, observed = model.metric, model.observed()
+    metric, observed, usual_reach = model.metric, model.observed(), reach_of(model, test, seed)
     spacing = np.nanmax([test.expected_in_window, pattern.spacing / 2])
-    near = np.linspace(0, 2.6 * spacing, STEPS + 1)
-    far = np.linspace(0, _reach(model, test, seed), STEPS + 1)[1:]
+    near = np.linspace(0, min(2.6 * spacing, max_distance or np.inf), STEPS + 1)
+    far = np.linspace(0, max_distance or usual_reach, STEPS + 1)[1:]
     if pattern.rounding:  # a radius must not fall on a distance that many pairs share
         near, far = near * (1 + 1e-6), far * (1 + 1e-6)
 
     def counts(places: Floats) -> Floats:
         shares = np.searchsorted(np.sort(metric.nearest(places)[0]), near, side="right") / count
-        return np.concatenate([shares, metric.pair_counts(places, far, _weights(model, places))])
+        return np.concatenate([shares, pairs_within(model, places, far, usual_reach)])
 
-    simulations = 199 if count <= 1000 else 39 if count <= 100_000 else 9
+    simulations = 199 if count <= 1000 else 39 if count <= 20_000 else 24
     if pattern.routes and simulations * count * pattern.routes.paths.links > 10 * LINK_BUDGET:
         simulations = min(simulations, 39)
     rows = np.vstack([counts(observed), model.summarize(counts, simulations, seed, resources)])
@@ -73,8 +83,24 @@ def distance_curves(
     if pattern.types:
         crossed = _cross_counts(model, pattern.types, far, seed)
         cross = {names: excess(found) for names, found in crossed.items()}
-    level = replace(ripley, expected=0 * ripley.radii)
-    return Curves(_curve(near, shares, shares[1:].mean(axis=0)), level, cross)
+    rings = np.maximum(np.diff(pairs, axis=1, prepend=0), 0) @ SMOOTHER
+    middles, is_seen = far - far[0] / 2, rings[1:].any(axis=0)
+    ratios = rings[:, is_seen] / rings[1:, is_seen].mean(axis=0)
+    return Curves(
+        _curve(near, shares, shares[1:].mean(axis=0)),
+        replace(ripley, expected=0 * ripley.radii),
+        cross,
+        _curve(middles[is_seen], ratios, np.ones(ratios.shape[1])),
+        *envelope_test(far, np.sqrt(rings), np.sqrt(pairs)),
+    )
+
+
+def pairs_within(model: NullModel, places: Floats, radii: Floats, usual_reach: float) -> Floats:
+    """Beyond the usual reach, fewer origins keep the work the same."""
+    most = len(places) * (usual_reach / radii[-1]) ** model.metric.dimensions
+    return model.metric.pair_counts(
+        places, radii, _weights(model, places), max(most, FEWEST_ORIGINS)
+    )
 
 
 def _weights(model: NullModel, places: Floats) -> Floats | None:
@@ -89,7 +115,7 @@ def _weights(model: NullModel, places: Floats) -> Floats | None:
     return np.asarray(np.divide(1, np.sqrt(values), out=np.zeros(len(values)), where=values > 0))
 
 
-def _reach(model: NullModel, test: ClarkEvansTest, seed: int) -> float:
+def reach_of(model: NullModel, test: ClarkEvansTest, seed: int) -> float:
     """Return the largest radius of L: one that holds at most a quarter of the points."""
     pattern, count = model.pattern, len(model.pattern.points)
     most = MOST_PARTNERS_ON_ROUTES if pattern.routes else MOST_PARTNERS
@@ -149,5 +175,5 @@ def _curve(radii: Floats, rows: Floats, expected: Floats) -> Curve:
     if rank:
         return Curve(radii, rows[0], expected, ordered[rank - 1], ordered[-rank])
     # Only large patterns get so few simulations, and their curves are nearly Gaussian.
-    half = 2.4 * ordered.std(axis=0, ddof=1)  # Student's t prediction interval, from 9 patterns
+    half = 2.11 * ordered.std(axis=0, ddof=1)  # Student's t prediction interval, from 24 patterns
     return Curve(radii, rows[0], expected, expected - half, expected + half)

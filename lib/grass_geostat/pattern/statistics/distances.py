@@ -29,9 +29,14 @@ class Metric(ABC):
     ) -> tuple[Integers, Integers, Floats]:
         """Return origin, other point and distance for all pairs within the radius."""
 
-    def pair_counts(self, places: Floats, radii: Floats, weights: Floats | None = None) -> Floats:
-        """Count the ordered pairs within each radius, each as the product of its weights."""
-        origins = some_rows(len(places), self.most_origins)
+    def pair_counts(
+        self, places: Floats, radii: Floats, weights: Floats | None = None, most: float = np.inf
+    ) -> Floats:
+        """Count the ordered pairs within each radius, each as the product of its weights.
+
+        They are estimated from at `most` so many origins.
+        """
+        origins = some_rows(len(places), min(most, self.most_origins))
         one, other, distances = self.pairs(places, origins, radii[-1])
         products = None if weights is None else weights[one] * weights[other]
         counts = np.bincount(np.searchsorted(radii, distances), products, len(radii)).cumsum()
@@ -57,14 +62,17 @@ class EuclideanMetric(Metric):
         found = found[origins[found["i"]] != found["j"]]
         return origins[found["i"]], found["j"], self._arcs(found["v"])
 
-    def pair_counts(self, places: Floats, radii: Floats, weights: Floats | None = None) -> Floats:
-        tree = cKDTree(places, balanced_tree=False)
-        counts = tree.count_neighbors(tree, self._chords(radii), weights=weights)
-        if weights is None:
-            return np.asarray(counts - len(places))
-        # Subtract the self-pairs, and treat the remaining rounding error as 0.
-        self_pairs = weights @ weights
-        return np.where(counts > (1 + 1e-9) * self_pairs, counts - self_pairs, 0)
+    def pair_counts(
+        self, places: Floats, radii: Floats, weights: Floats | None = None, most: float = np.inf
+    ) -> Floats:
+        origins, tree = some_rows(len(places), most), cKDTree(places, balanced_tree=False)
+        own = tree if len(origins) == len(places) else cKDTree(places[origins], balanced_tree=False)
+        both = None if weights is None else (weights[origins], weights)
+        rings = own.count_neighbors(tree, self._chords(radii), weights=both, cumulative=False)
+        counts, self_pairs = np.cumsum(rings), len(origins) if both is None else both[0] @ both[0]
+        # What is left of the self-pairs is rounding.
+        counts = np.where(counts > (1 + 1e-9) * self_pairs, counts - self_pairs, 0)
+        return np.asarray(counts * (len(places) / len(origins)))
 
     def _arcs(self, chords: Floats) -> Floats:
         return self._ellipsoid.arcs(chords) if self._ellipsoid else chords

@@ -9,7 +9,9 @@ from dataclasses import asdict
 from grass_geostat.pattern.networks.routes import Routes
 from grass_geostat.pattern.randomness import PatternTests
 from grass_geostat.pattern.statistics import significance
+from grass_geostat.pattern.statistics.curves import Curves
 from grass_geostat.report.formats import Summary, aligned
+from grass_geostat.report.pattern.findings import findings
 
 METHODS = {
     "monte_carlo": "Monte Carlo test with {simulations} random patterns in the window",
@@ -34,8 +36,8 @@ MEANINGS = {
 LEVEL = f"at the {significance.LEVEL:.0%} level"
 
 
-def summarize(results: PatternTests, warnings: list[str]) -> Summary:
-    pattern = results.pattern
+def summarize(results: PatternTests, warnings: list[str], with_curves: bool) -> Summary:
+    pattern = results.tested.pattern
     summary = _figures(results) | {"seed": results.seed, "window": pattern.description}
     summary["chance"] = pattern.null_model
     if routes := pattern.routes:
@@ -51,7 +53,26 @@ def summarize(results: PatternTests, warnings: list[str]) -> Summary:
             for name, own in results.types.items()
         }
         summary["mixing"] = asdict(mixing)
+    if results.marks:
+        summary["marks"] = asdict(results.marks)
+    if with_curves:
+        summary["curves"] = _curves(results.curves)
+        if results.clusters:
+            summary["clusters"] = asdict(results.clusters)
     return summary | {"warnings": warnings}
+
+
+def _curves(curves: Curves) -> Summary:
+    named = {"G": curves.nearest, "L": curves.ripley, "pair_correlation": curves.correlation}
+    return {
+        **{
+            name: {key: own.tolist() for key, own in vars(curve).items()}
+            for name, curve in named.items()
+        },
+        "max_distance": float(curves.ripley.radii.max(initial=0)),
+        "p_value": curves.p_value,
+        "departures": list(map(asdict, curves.departures)),
+    }
 
 
 def _figures(results: PatternTests) -> Summary:
@@ -127,7 +148,31 @@ def local_summary(results: PatternTests) -> str:
     return text
 
 
+def mixing_in_words(pattern: str) -> str:
+    return (
+        "The types show no significant segregation"
+        if pattern == "mixed"
+        else f"The types are {pattern}"
+    )
+
+
+def verdict(summary: Summary) -> list[str]:
+    null_model = null_model_in_words(summary["chance"], "rounding" in summary)
+    return [
+        f"The points are {summary['pattern']} ({LEVEL}), compared with {null_model}.",
+        MEANINGS[summary["pattern"]],
+    ]
+
+
 def plain(summary: Summary) -> str:
+    lines = []
+    for section in findings(summary):
+        lines += ["", *textwrap.wrap(" ".join(section.paragraphs), 79)]
+        lines += aligned(section.table) if section.table else []
+    return figures(summary) + "".join(f"{line}\n" for line in lines)
+
+
+def figures(summary: Summary) -> str:
     def line(label: str, value: float, width: int = 27) -> str:
         return f"{label} {'.' * (width - len(label))} {_number(value)}"
 
@@ -153,13 +198,11 @@ def plain(summary: Summary) -> str:
     lines.append(line("Corrected ratio", summary["ratio_corrected"]))
     if "ratio_geometric" in summary:
         lines.append(line("Ratio of geometric means", summary["ratio_geometric"]))
-    null_model = null_model_in_words(summary["chance"], "rounding" in summary)
     lines += [
         line("Two-sided p-value", summary["p_value"]),
         "Method: " + METHODS[summary["method"]].format(**summary),
         "",
-        f"The points are {summary['pattern']} ({LEVEL}), compared with {null_model}.",
-        MEANINGS[summary["pattern"]],
+        *verdict(summary),
     ]
     if "ratio_geometric" in summary:
         lines.append("The verdict rests on the ratio of geometric means.")
@@ -201,7 +244,7 @@ def _types(types: Summary, mixing: Summary) -> list[str]:
         "",
         f"Neighbours of the same type: {mixing['same_type']:.1%}, and "
         f"{mixing['expected_same_type']:.1%} by chance (p = {mixing['p_value']:.3g}).",
-        f"The types are {mixing['pattern']} ({LEVEL}), compared with "
+        f"{mixing_in_words(mixing['pattern'])} ({LEVEL}), compared with "
         f"{mixing['simulations']} shuffles of the labels among the same points.",
         MEANINGS[mixing["pattern"]],
     ]

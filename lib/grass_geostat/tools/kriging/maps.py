@@ -16,7 +16,7 @@ from grass_geostat.geometry.grid import Tile
 from grass_geostat.gis import session
 from grass_geostat.gis.raster import series, support
 from grass_geostat.gis.raster.mask import Mask
-from grass_geostat.gis.raster.rasters import GridFile, import_grid, raster_kind
+from grass_geostat.gis.raster.rasters import GridFile, import_grids, raster_kind
 from grass_geostat.gis.session import _
 from grass_geostat.gis.staging import Staging
 from grass_geostat.gis.vector import vectors
@@ -154,8 +154,7 @@ class RasterWriter:
         names = [self.staging.map(kind, layer.maps[number]) for layer in layers]
         sources = [files[layer.quantity] for layer in layers]
         labels = [layer.kind.labels if isinstance(layer.kind, Classes) else {} for layer in layers]
-        work = zip(sources, names, map(bool, labels), strict=True)
-        list(self.resources.map(lambda each: import_grid(*each), work))
+        import_grids(list(zip(sources, names, map(bool, labels), strict=True)), self.resources)
         for layer, name, own in zip(layers, names, labels, strict=True):
             description = support.Description(layer.title + when, self.source, history, own)
             support.describe(name, self.plan.grid.is_volume, description)

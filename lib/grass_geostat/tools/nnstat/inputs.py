@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from grass_geostat.geometry.grid import Grid
 from grass_geostat.gis.raster import cells
 from grass_geostat.gis.region import check_heights, read_region
+from grass_geostat.gis.session import _
 from grass_geostat.gis.staging import Staging
 from grass_geostat.gis.vector.features import read_rings
 from grass_geostat.gis.vector.lines import read_lines
@@ -12,16 +14,21 @@ from grass_geostat.pattern.labels import Labels
 from grass_geostat.pattern.observed import ObservedPattern
 from grass_geostat.pattern.preparation import WindowOptions, prepare_pattern
 from grass_geostat.pattern.windows.density import Density
+from grass_geostat.runtime.errors import DataError
 from grass_geostat.tools.nnstat.job import NnstatJob
 from grass_geostat.tools.notes import Notes
 from grass_geostat.tools.placing import with_places
+
+MANY_CELLS, FINER = 5_000_000, 3.0
 
 
 def read_pattern(
     job: NnstatJob, source: PointMap, staging: Staging, notes: Notes
 ) -> tuple[Points, ObservedPattern]:
     """Return the points that lie in the window, and their pattern."""
-    points = source.read([job.zcolumn], [job.type_column], job.where, job.cats).once_each()
+    points = source.read(
+        [job.zcolumn, job.mark_column], [job.type_column], job.where, job.cats
+    ).once_each()
     points, warnings = with_places(points, job.input, job.zcolumn, job.flat)
     notes.warn(*warnings)
     places, region = points.places(job.zcolumn, job.flat), read_region()
@@ -37,14 +44,36 @@ def read_pattern(
         corners = np.array([low, high])[:, : places.shape[1]]
     if job.density:
         grid = volume if is_volume else region.plane
+        _check_resolution(job.density, grid)
         density = Density.of(grid, cells.read_cells(job.density, grid, staging), region.ellipsoid)
     rings = read_rings(job.boundary) if job.boundary else None
     options = WindowOptions(region.ellipsoid, job.window == "hull", corners, rings, job.area)
     labels = _labels(source, points, job.type_column) if job.type_column else None
     pattern = prepare_pattern(
-        places, options, density=density, lines=lines, labels=labels, rounding=job.rounding
+        places,
+        options,
+        density=density,
+        lines=lines,
+        labels=labels,
+        rounding=job.rounding,
+        marks=points.numbers[job.mark_column] if job.mark_column else None,
+        categories=points.categories,
     )
     return points.take(pattern.inside), pattern
+
+
+def _check_resolution(name: str, grid: Grid) -> None:
+    """The density is held in memory, and cells finer than its own would only repeat it."""
+    if grid.size <= MANY_CELLS:
+        return
+    own = read_region(raster_3d=name).volume if grid.is_volume else read_region(raster=name).plane
+    if (own.cell_size / grid.cell_size).prod() > FINER:
+        remedy = f"raster_3d={name}" if grid.is_volume else f"align={name}"
+        text = _(
+            "The region has {0:,} cells, far finer than those of the density <{1}>. Set: "
+            "g.region {2}"
+        )
+        raise DataError(text.format(grid.size, name, remedy))
 
 
 def _labels(source: PointMap, points: Points, column: str) -> Labels:

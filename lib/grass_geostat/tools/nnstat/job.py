@@ -12,7 +12,7 @@ from grass_geostat.tools.options import Options
 from grass_geostat.tools.packages import require_packages
 
 MAX_SIMULATIONS = 100_000
-PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg")
+PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".html", ".htm")
 
 
 class NnstatJob:
@@ -28,6 +28,7 @@ class NnstatJob:
         self.density = options.text("density")
         self.routes = options.text("routes")
         self.type_column = options.text("type_column")
+        self.mark_column = options.text("mark_column")
         self.rounding = options.text("rounding") or "auto"
         self.format = options.text("format") or "plain"
         self.window = options.text("window") or "box"
@@ -36,11 +37,14 @@ class NnstatJob:
             raise OptionError(_("boundary is itself the window. Remove window or boundary."))
         self.area = options.number("area")
         self.simulations = options.integer("simulations", 1)
-        if self.area is not None and self.area <= 0:
-            raise OptionError(_("Set area to a number above 0."))
+        self.max_distance, self.smoothing = map(options.number, ("max_distance", "smoothing"))
+        for name in options.given("area", "max_distance", "smoothing"):
+            if getattr(self, name) <= 0:
+                raise OptionError(_("Set {} to a number above 0.").format(name))
+        self.heatmap = options.text("heatmap")
         if (self.simulations or 0) > MAX_SIMULATIONS:
             raise OptionError(_("Set simulations to {} or fewer.").format(MAX_SIMULATIONS))
-        self.output, self.window_output = _output_maps(options)
+        self.output, self.window_output, self.hotspots = _output_maps(options)
         self.plot = options.path("plot")
         if self.plot:
             _check_plot(self.plot)
@@ -49,14 +53,17 @@ class NnstatJob:
 
 
 def _output_maps(options: Options) -> list[str | None]:
-    names = map(options.text, ("output", "window_output"))
+    names = map(options.text, ("output", "window_output", "hotspots"))
     outputs = [check_new_map(name, "vector") if name else None for name in names]
     inputs = map(options.text, ("input", "boundary", "routes"))
     read = {vector_path(name) for name in inputs if name}
     written = [session.mapset_path() / "vector" / name for name in outputs if name]
     if len(set(written)) < len(written) or read.intersection(written):
         raise OptionError(
-            _("Give output and window_output names of their own, not those of the inputs.")
+            _(
+                "Give output, window_output and hotspots names of their own, not those of the "
+                "inputs."
+            )
         )
     return outputs
 

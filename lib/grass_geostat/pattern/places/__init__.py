@@ -1,0 +1,1 @@
+"""Where a pattern is dense: its heat map and its hot spots."""
