@@ -43,7 +43,7 @@ def agreement(folder: Path) -> None:
         found = geostat.clark_evans(points, boundary=[ring], max_distance=sizes[0], rounding="no")
         ripley, correlation = found.curves().ripley, found.curves().correlation
         gaps = [
-            np.sqrt(np.mean((ours / np.interp(radii, curves[:, 0], theirs) - 1)[3:-2] ** 2))
+            np.sqrt(np.mean((ours[3:-2] / np.interp(radii[3:-2], curves[:, 0], theirs) - 1) ** 2))
             for radii, ours, theirs in (
                 (ripley.radii, ripley.observed + ripley.radii, curves[:, 1]),
                 (correlation.radii, correlation.observed, curves[:, 2]),

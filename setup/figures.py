@@ -139,6 +139,10 @@ def draw_kriging() -> None:
     layers["standard error"] = np.sqrt(cells("floor_variance")), "magma"
     save(panels(layers)[0], "v.kriging", "lines")
 
+    layers = {"cells": (cells("clouded"), "viridis"), "output": (cells("filled"), "viridis")}
+    layers["standard error"] = np.sqrt(cells("filled_variance")), "magma"
+    save(panels(layers)[0], "v.kriging", "voids")
+
     layers = {"metal_Cu": (cells("metal_Cu"), "YlOrBr"), "metal_Ni": (cells("metal_Ni"), "viridis")}
     figure, row = panels(layers)
     mark_points("moss", row)

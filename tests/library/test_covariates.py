@@ -203,3 +203,11 @@ def test_no_cell_is_mapped_where_samples_were_left_out_for_an_idle_covariate(gen
     assert np.isnan(
         fitted.predict([(50, 10), (50, 60)], drift={"idle": [np.nan, 0]}).estimate
     ).tolist() == [True, False]
+
+
+def test_a_spike_is_left_out_of_the_learning(generator):
+    places, values = textbook.scatter(generator, 120)
+    wet = generator.normal(size=120)
+    values = values + wet + 50 * (np.arange(120) == 7)
+    fitted = geostat.fit(places, values, drift={"wet": wet, "idle": generator.random(120)})
+    assert "spike" in " ".join(fitted.warnings) and fitted.covariates["dropped"] == ["idle"]

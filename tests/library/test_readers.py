@@ -127,11 +127,12 @@ def test_the_released_model_file_opens_however_it_was_saved_again(encoding):
     )
 
 
-def test_a_newer_a_huge_and_a_deep_file_are_refused_by_name():
+def test_a_newer_a_huge_and_a_deep_file_are_refused_by_name(monkeypatch):
+    monkeypatch.setattr("grass_geostat.model.text.saved.MAX_BYTES", 1_000_000)
     newer = json.dumps(json.loads(RELEASED) | {"version": 4}).encode()
     for content, message in (
         (newer, "version 4"),
-        (b" " * 20_000_001, "too large"),
+        (b" " * 1_000_001, "too large"),
         (b"[" * 500_000, "damaged"),
     ):
         with pytest.raises(ModelError, match=f"<m.json>.*{message}"):

@@ -26,7 +26,7 @@ def test_blocks_of_copper_match_their_composites():
         read(f"field/babbitt_drillholes_{part}") for part in ("train", "composites")
     )
     holes = read_texts("field/babbitt_drillholes_train")["hole"]
-    found = geostat.fit(places(assays), assays["Cu"], groups=holes).predict(
+    found = geostat.fit(places(assays), assays["Cu"], groups=holes, npmax=100).predict(
         places(composites), block=(0, 0, 100)
     )
     errors = found.estimate - composites["Cu"]

@@ -146,7 +146,12 @@ def test_names_and_attributes_stay_text_in_the_page_and_plots(grass, generator):
     places, values = textbook.scatter(generator, 60)
     grass.points(places, "q", **{column: values, "kind": ["!", level] * 30})
     grass.kriging(
-        input="q", icolumn=column, drift_columns="kind", report="r.html", fileformat="svg"
+        input="q",
+        icolumn=column,
+        drift_columns="kind",
+        learner="linear",
+        report="r.html",
+        fileformat="svg",
     )
     tags, texts, parser = [], [], HTMLParser()
     parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))

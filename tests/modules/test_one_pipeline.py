@@ -79,7 +79,7 @@ def assert_same_scores(scores, validation):
 def assert_same_fit(summary, fitted):
     model = fitted.model
     if " trend=" in summary["command"]:  # the option states it, so the module's model does not
-        model = model.removesuffix(f" + trend({summary['trend']})")
+        model = model.replace(f" + trend({summary['trend']})", "")
     assert (summary["model"], summary["comodel"]) == (model, fitted.comodel)
     assert_same_scores(summary["crossvalidation"], fitted.validate())
     if summary["string_validation"]:

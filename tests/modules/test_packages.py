@@ -145,7 +145,11 @@ def test_pip_from_git_with_the_systems_packages(home, clone):
     home.environment["PATH"] = f"{programs}:{home.environment['PATH']}"
     listing = "import importlib.metadata as m; print(*m.requires('grass-geostat'), sep='\\n')"
     extras = [line for line in home.run("python", "-c", listing).splitlines() if "extra" in line]
-    assert sorted(line.partition(">")[0].strip(" (") for line in extras) == ["distributed", "numba"]
+    assert sorted(line.partition(">")[0].strip(" (") for line in extras) == [
+        "distributed",
+        "numba",
+        "scikit-learn",
+    ]
     outside = subprocess.run(["v.kriging"], env=home.environment, capture_output=True, text=True)
     assert outside.returncode and outside.stderr.startswith("v.kriging runs only inside GRASS")
 

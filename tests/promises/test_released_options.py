@@ -69,6 +69,8 @@ def test_no_new_rule_refuses_a_released_command(interfaces, release, module):
             )
         elif kind == "excludes" and names[0] in known:
             assert old == names[:1] or old in released(kind), names
+        elif kind == "required" and before["options"].get(names[0], {}).get("required"):
+            continue  # every released command has that option
         elif kind == "required" or (kind == "collective" and old) or names[0] in known:
             assert names in released(kind), names
 

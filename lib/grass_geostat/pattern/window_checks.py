@@ -18,7 +18,7 @@ FEWEST_POINTS, MOST_STRAYS, STRAY_SHARE = 10, 5, 0.04
 GAP = 3.0  # times as far from the middle as any of the rest
 HULLS, HULL_POINTS, SURELY = 20, 2000, 3.5  # the last in standard deviations
 PROBES, MOSTLY, EMPTY_BALL = 20_000, 0.8, 8.0  # the ball would hold so many random points
-EMPTY_SHARES = 0.08, 0.65  # less matters little, and more leaves only islands, which are clusters
+EMPTY_SHARES = 0.12, 0.65  # less matters little, and more leaves only islands, which are clusters
 
 
 def find_strays(places: Floats) -> Booleans:

@@ -69,12 +69,13 @@ def to_numbers(cells: Sequence[object], column: str, categories: Integers) -> Fl
     ]
     marks = {mark for mark, _ in proven}
     has_groups = any(is_grouped for _, is_grouped in proven)
+    has_thousands = not marks and _points_group_digits(readings)
     numbers = np.empty(len(cells))
     for row, reading in enumerate(readings):
         values = set(reading.values())
         if len(values) > 1:
             own = "." if "." in str(cells[row]) else ","
-            if marks == {own} or (own == "." and marks != {","}):
+            if marks == {own} or (own == "." and marks != {","} and not has_thousands):
                 values = {reading[own]}
             elif len(marks) == 1 and has_groups:
                 values = {reading[mark] for mark in marks}
@@ -88,6 +89,16 @@ def to_numbers(cells: Sequence[object], column: str, categories: Integers) -> Fl
             raise _refusal(column, int(categories[row]), str(cells[row]), sorted(values))
         numbers[row] = values.pop()
     return numbers
+
+
+def _points_group_digits(readings: list[dict[str, float]]) -> bool:
+    """Tell whether cells such as 1.022 lie nearer to the whole numbers if they are thousands."""
+    both = [own for own in readings if len(own) == 2]
+    dotted, whole = (
+        [abs(own["."]) for own in both if own["."] and math.isclose(own[","], factor * own["."])]
+        for factor in (1000, 1)
+    )
+    return bool(dotted and whole and np.median(whole) > math.sqrt(1000) * np.median(dotted))
 
 
 def is_absent(cell: object) -> bool:

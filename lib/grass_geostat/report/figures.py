@@ -1,9 +1,13 @@
 """What all plots share. They need no display, and leave pyplot's state alone."""
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 INK, ACCENT, FAINT, CALM = "#1f4e79", "#c8501e", "#c9d3dc", "#2a9d8f"
+
+# Only the modules draw. A matplotlibrc with text.usetex, for one, would fail every plot.
+matplotlib.rcdefaults()
 
 
 def new_figure(width: float, height: float) -> Figure:

@@ -17,7 +17,12 @@ from grass_geostat.runtime.errors import GeostatError
 from grass_geostat.tools import packages
 from grass_geostat.tools.options import Options
 
-BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+BLAS_THREADS = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
 def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> None:
@@ -39,7 +44,8 @@ def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> N
         session.start_early("g.gisenv", **session.MAPSET_QUERY)
         session.start_early("g.region", **session.REGION_QUERY)
         session.start_early("g.region", **session.HEIGHTS_QUERY)
-        session.start_early("v.db.connect", map=values["input"], **session.LINK_QUERY)
+        if values["input"]:
+            session.start_early("v.db.connect", map=values["input"], **session.LINK_QUERY)
         session.start_early("g.tempfile", **session.scratch_query())
         importlib.import_module(f"grass_geostat.tools.{tool}").run(Options(values, flags))
         _warn_without_cache()

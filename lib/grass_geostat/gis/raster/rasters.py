@@ -7,6 +7,7 @@ this process before it has cleaned up.
 
 import json
 import os
+import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,7 +18,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from grass_geostat.geometry.grid import Grid, Tile
 from grass_geostat.gis.region import bounds_of, region_variable
-from grass_geostat.gis.session import _, find_map, python_of_grass, run, run_program
+from grass_geostat.gis.session import _, find_map, mapset_path, python_of_grass, run, run_program
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.runtime.errors import DataError
@@ -53,6 +54,17 @@ class GridFile:
         """Each call maps the file anew, so that its pages never add up in our memory."""
         cells = np.memmap(self.path, self._dtype, mode, shape=self.grid.shape)
         return cells[tuple(slice(each.start, each.stop, each.step) for each in tile)]
+
+
+def check_room(grid: Grid) -> None:
+    """Refuse a region of which not even one map fits on the mapset's disk."""
+    needed, free = 8 * grid.size / 1e9, shutil.disk_usage(mapset_path()).free / 1e9
+    if needed > free:
+        text = _(
+            "The region has {0:,} cells. One map of them needs {1:,.0f} GB, and {2:,.1f} GB are "
+            "free. Set larger cells with g.region."
+        )
+        raise DataError(text.format(grid.size, needed, free))
 
 
 def raster_kind(grid: Grid) -> str:

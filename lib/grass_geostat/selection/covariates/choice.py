@@ -117,7 +117,7 @@ class MeanChoice:
     def _choose(self, needs_forest: bool = False) -> bool:
         """Choose under the present covariance, and fit that again. Tell if anything changed."""
         rows, covariance, before = self.rows, self.covariance, self._chosen
-        fixed = np.column_stack([self._samples.values, self._samples.drift])[rows]
+        fixed = np.column_stack([self._samples.values, self._samples.drift])
         parts = [own[rows] - own[rows].mean(axis=0) for own in (fixed, *self._columns)]
         whitened = covariance.whiten(np.column_stack([np.ones(len(rows)), *parts]))
         first, *others = np.hsplit(whitened, np.cumsum([each.shape[1] for each in parts])[:-1] + 1)

@@ -10,6 +10,7 @@ from grass_geostat.geometry.globe import Ellipsoid, turn_east_of
 from grass_geostat.geometry.grid import Grid
 from grass_geostat.geometry.samples import SUBSAMPLE_SEED
 from grass_geostat.gis.raster.mask import Mask
+from grass_geostat.gis.raster.rasters import check_room
 from grass_geostat.gis.raster.sampling import open_surface
 from grass_geostat.gis.region import check_heights
 from grass_geostat.gis.session import _
@@ -58,6 +59,8 @@ class TargetPlan:
         self.grid: Grid = region.volume if is_volume else region.plane
         if is_volume and (products.has_cells or products.block_is_cell or products.next_sites):
             check_heights(self.grid, prepared.places[:, 2])
+        if products.has_rasters:
+            check_room(self.grid)
         sides = self.grid.cell_size if products.block_is_cell else np.array(products.block)
         has_blocks = len(sides) and not products.points_are_areas
         self.support = Support.box(sides, space, products.block_is_cell) if has_blocks else None

@@ -7,7 +7,7 @@ from grass_geostat.geometry.grid import Grid
 from grass_geostat.gis.database.new_tables import stage_table
 from grass_geostat.gis.raster import support
 from grass_geostat.gis.raster.mask import Mask
-from grass_geostat.gis.raster.rasters import GridFile, import_grid, raster_kind
+from grass_geostat.gis.raster.rasters import GridFile, check_room, import_grid, raster_kind
 from grass_geostat.gis.region import check_heights, read_region
 from grass_geostat.gis.session import _
 from grass_geostat.gis.staging import Staging, check_new_map
@@ -31,6 +31,7 @@ class HeatmapWriter:
         self._grid: Grid = region.volume if pattern.dimensions == 3 else region.plane
         self._name = check_new_map(str(job.heatmap), raster_kind(self._grid))
         grid, points, sides = self._grid, pattern.points, self._grid.cell_size
+        check_room(grid)
         if grid.is_volume:
             check_heights(grid, points[:, 2])
         if region.ellipsoid:
