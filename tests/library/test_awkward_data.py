@@ -27,7 +27,7 @@ def in_hull(points, area=None):
     """Return all that v.nnstat prints for window=hull."""
     pattern = prepare_pattern(np.array(points, dtype=float), WindowOptions(hull=True, size=area))
     results = run_tests(pattern, None, 0, Resources())
-    return summarize(results, list(results.warnings))
+    return summarize(results, list(results.warnings), False)
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,7 @@ def test_memory_does_not_follow_the_realizations(generator, monkeypatch):
         assert fitted.totals(np.argwhere(np.ones((50, 50))) * 2, 1).realizations == count
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    # Their sums for each cutoff of the curve are kept, and take a quarter of what their cells would.
+    # Their sums for each cutoff of the curve are kept: a quarter of what their cells would take.
     assert peaks[2] - peaks[1] < 2500 * 192 * 8 / 2
 
 

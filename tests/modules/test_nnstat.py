@@ -86,7 +86,7 @@ def test_a_boundary_with_a_hole_and_parts(grass, generator, dimensions):
     others = generator.random((200, 1200, dimensions)) * 100
     usual = np.mean([neighbours(each[in_areas(each)][: inside.sum()])[0] for each in others])
     assert_allclose(found["ratio_corrected"], found["mean_distance"] / usual, rtol=0.01)
-    assert (grass.folder / "p.svg").read_text().count('id="axes_') == 3
+    assert (grass.folder / "p.svg").read_text().count('id="axes_') == 4
     table, (distance, nearest) = grass.table("kept"), neighbours(points[inside])
     assert_allclose(table["nn_distance"], distance)
     assert_array_equal(table["nn_cat"], np.flatnonzero(inside)[nearest] + 1)

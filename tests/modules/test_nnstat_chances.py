@@ -86,7 +86,7 @@ def test_routes_with_types(grass, generator):
     assert summary["mixing"] == dataclasses.asdict(found.mixing)
     assert summary["types"]["car"]["p_value"] == pytest.approx(found.types["car"].p_value)
     assert summary["routes"]["length"] == pytest.approx(measure(grass, "w", "length"))
-    assert (grass.folder / "p.svg").read_text().count('id="axes_') == 4
+    assert (grass.folder / "p.svg").read_text().count('id="axes_') == 5
 
 
 def test_names_of_types_stay_text(grass, generator):
