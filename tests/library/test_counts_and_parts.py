@@ -137,3 +137,17 @@ def test_parts_with_zeros_and_rounded_sums_add_up(generator):
     ):
         with pytest.raises(geostat.GeostatError, match=words):
             geostat.fit_columns(places, wrong, MODEL, kind="parts")
+
+
+def test_wide_grounds_of_zeros_do_not_inflate_the_rate(generator):
+    places = generator.random((600, 2)) * 100
+    rate = np.maximum(textbook.field(generator, places, smooth, 0.7), 0) / 10
+    counts = generator.poisson(300 * rate[:200])
+    fitted = geostat.fit(places[:200], counts, kind="rate", exposure=300)
+    found = fitted.predict(places[200:]).estimate
+    assert "linear_above" in fitted.model and found.mean() == pytest.approx(
+        rate[200:].mean(), rel=0.1
+    )
+    assert fitted.predict([(400, 400)]).estimate < rate.max()
+    again = geostat.fit(places[:200], counts, fitted.model, kind="rate", exposure=300)
+    assert_allclose(again.predict(places[200:]).estimate, found, rtol=1e-6)

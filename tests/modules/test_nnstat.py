@@ -52,8 +52,9 @@ def test_the_plain_labels_and_the_shell_keys(grass, generator):
     assert f"Standard variate of the normal curve> c = {found['z']:.6f}" in plain
     assert "Monte Carlo" in plain and "assumed to be a rectangle" in " ".join(plain.split())
     words = shlex.split(grass.run("v.nnstat", input="p", area=250_000, format="shell", nprocs=1))
+    found |= {f"curves_{key}": found["curves"][key] for key in ("max_distance", "p_value")}
     assert dict(word.split("=", 1) for word in words) == {
-        key: str(value) for key, value in found.items() if key != "warnings"
+        key: str(value) for key, value in found.items() if key not in ("warnings", "curves")
     }
 
 

@@ -85,20 +85,19 @@ def _with_mean(
 ) -> tuple[PreparedSamples, list[str]]:
     """Learn the mean. Counts are settled for that without any, and then again with it."""
 
-    def settled(own: PreparedSamples, with_drift: bool) -> PreparedSamples:
+    def settled(own: PreparedSamples, with_drift: bool, is_first: bool) -> PreparedSamples:
         if (counts := own.measured.counts) is None:
             return own
         samples = (
             own.samples if with_drift else replace(own.samples, drift=own.samples.drift[:, :0])
         )
-        return replace(
-            own, measured=replace(own.measured, counts=settle_counts(samples, counts, resources))
-        )
+        counts = settle_counts(samples, counts, resources, is_first and request.is_automatic)
+        return replace(own, measured=replace(own.measured, counts=counts), transform=counts.link)
 
-    if prepared.drift.covariates and prepared.drift.are_filled:
-        prepared = settled(prepared, False)
+    if is_learned := bool(prepared.drift.covariates and prepared.drift.are_filled):
+        prepared = settled(prepared, False, True)
     prepared, warnings = with_learned_mean(prepared, request, resources)
-    return settled(prepared, True), warnings
+    return settled(prepared, True, not is_learned), warnings
 
 
 def _search(prepared: PreparedSamples, request: Request, resources: Resources) -> Choice | None:

@@ -195,7 +195,14 @@ def prepare(
         measured = Measured(samples, Bounds(np.flatnonzero(~is_measured), *sides), limits)
         if survey.exposure is not None and scaling.transform == "log":
             measured, has_errors = (
-                replace(measured, counts=Counts.of(survey.values[rows], survey.exposure[rows])),
+                replace(
+                    measured,
+                    counts=Counts.of(
+                        survey.values[rows],
+                        survey.exposure[rows],
+                        scaling.stored if isinstance(scaling.stored, Log) else None,
+                    ),
+                ),
                 True,
             )
         is_plain = survey.point_count or isinstance(survey.brackets, KnownCells)
@@ -256,7 +263,7 @@ def _transform(measured: Measured, scaling: Scaling) -> Transform:
     if scaling.threshold is not None and scaling.is_indicator:
         return Indicator(scaling.threshold)
     if measured.counts:
-        return Log()
+        return measured.counts.link
     check_domain(name, measured.bounds.upper, Limits())
     if scaling.stored:
         if scaling.stored.is_logarithm and np.any(measured.observed == 0):
