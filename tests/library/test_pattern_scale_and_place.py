@@ -113,3 +113,7 @@ def test_marks(generator):
     assert (unrelated.marks.pattern, unrelated.n) == ("unrelated", 199)
     with pytest.raises(geostat.GeostatError, match="mark_column"):
         geostat.clark_evans(points, types=noise)
+    assert geostat.clark_evans(points[:3], marks=[1, 2, 9], **QUICK).marks.p_value > 0.1
+    for distance in (1e-5, 100):
+        with pytest.raises(geostat.GeostatError, match="set max_distance between"):
+            geostat.clark_evans(points, max_distance=distance)

@@ -142,6 +142,10 @@ def test_rates_of_areas_beat_their_raw_rates(districts, generator):
     fitted = geostat.fit(shares @ cells, counts, kind="rate", exposure=8, areas=areas)
     found = fitted.predict(shares @ cells, areas=areas)
     assert rmse(found.estimate - rates) < 0.8 * rmse(counts / 8 - rates)
+    certain = geostat.fit(
+        shares @ cells, np.rint(1e5 * rates), kind="rate", exposure=1e5, areas=areas
+    )
+    assert np.mean(shares @ certain.predict(cells).estimate / rates) == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Soundings with no table, rasters, lines and areas, as real maps."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -34,6 +36,7 @@ def test_voids_are_filled_and_a_raster_is_resampled(grass):
     assert_array_equal(grass.raster("v") > 0, is_void)
     assert rmse((grass.raster("e") - truth)[is_void]) < 0.05 and summary["n"] < 1200
     assert summary["totals"][1]["size"] == pytest.approx(6.25 * np.sum(truth > 0), abs=15)
+    assert not re.search("extrapolation|outlier", " ".join(summary["warnings"]))
     grass.kriging(**raster, model=summary["model"], output="drawn", simulations=2)
     assert_array_equal(grass.raster("drawn_001") != grass.raster("drawn_002"), is_void)
     grass.run("g.region", res=4)

@@ -123,8 +123,7 @@ class Simulation(Kriging):
     def _area_means(self) -> Floats:
         supports = self.solver.problem.samples.supports
         assert supports is not None
-        pieces = np.split(supports.nodes, supports.starts[1:])
-        return np.array([self.fields.at(own).mean(axis=0) for own in pieces])
+        return np.array([self.fields.at(own).mean(axis=0) for own in supports.pieces()])
 
 
 def _averaging_out(nuggets: Floats, blocks: Targets) -> Floats:

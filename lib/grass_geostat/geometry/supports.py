@@ -16,6 +16,9 @@ class Supports:
     def starts(self) -> Integers:
         return np.asarray(np.cumsum(self.counts) - self.counts)
 
+    def pieces(self) -> list[Floats]:
+        return np.split(self.nodes, self.starts[1:])
+
     def take(self, index: Integers | Booleans | slice) -> "Supports":
         owner, rank = runs(self.counts[index])
         return Supports(self.nodes[self.starts[index][owner] + rank], self.counts[index])

@@ -21,6 +21,7 @@ from grass_geostat.pattern.statistics.marks import Marks, mark_test
 from grass_geostat.pattern.statistics.mixing import Mixing, random_labelling_test, untied_neighbours
 from grass_geostat.pattern.statistics.significance import FEWEST_FOR_SPREAD
 from grass_geostat.pattern.window_checks import check_shape
+from grass_geostat.pattern.windows.projections import in_space
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.runtime.errors import OptionError, collecting
 
@@ -98,6 +99,7 @@ def run_tests(
         return replace(rest, pattern=pattern, test=test, warnings=texts, without_strays=rest)
     with collecting() as warnings:
         warnings += pattern.warnings
+        _check_max_distance(pattern, max_distance)
         test = clark_evans(pattern, simulations, seed, resources)
         warnings += [*_diagnose(pattern, test), *check_shape(pattern, test, seed, resources)]
         types: dict[str, PatternTests | None] = {}
@@ -124,6 +126,19 @@ def run_tests(
     return PatternTests(
         pattern, test, seed, resources, tuple(warnings), types, mixing, marks, max_distance
     )
+
+
+def _check_max_distance(pattern: ObservedPattern, distance: float | None) -> None:
+    """Random points would have no pair within a shorter one, and all within a longer one."""
+    across = len(pattern.points) ** (1 / (1 if pattern.routes else pattern.dimensions))
+    extent = np.linalg.norm(np.ptp(in_space(pattern.points, pattern.projection.ellipsoid), axis=0))
+    low, high = pattern.spacing / across, max(pattern.spacing * across, extent)
+    if distance is not None and not low <= distance <= high:
+        unit = "metres" if pattern.projection.ellipsoid else "map units"
+        raise OptionError(
+            f"For these points, set max_distance between {1.05 * low:.2g} and {0.95 * high:.2g} "
+            f"{unit}."
+        )
 
 
 def _diagnose(pattern: ObservedPattern, test: ClarkEvansTest) -> Iterator[str]:

@@ -196,7 +196,8 @@ class Estimation:
                 kriging, targets = zone.lead.kriging, Targets.join(probes)
                 if isinstance(solver, LocalSolver):
                     found += check_neighbourhood(solver, kriging.scaled(targets)[0].targets, kind)
-                if len(prepared.samples) >= ENOUGH_TO_JUDGE:  # fewer have their own warning
+                # Fewer have their own warning, and any void is wider than the gaps between cells.
+                if len(prepared.samples) >= ENOUGH_TO_JUDGE and not prepared.are_cells:
                     are_outside = zone.lead.context.are_outside(targets.coordinates)
                     found += map_checks.check_extrapolation(are_outside, kind)
             if zone.kind.name == "number":

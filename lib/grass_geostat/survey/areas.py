@@ -50,8 +50,9 @@ def with_areas(survey: Survey) -> Survey:
             f"{len(flat)} areas of <{survey.names.source}> have no size, such as "
             f"{survey.point(flat[0])}. Mend them, or leave them out."
         )
-    pieces = np.split(supports.nodes, supports.starts[1:])
-    middles = [own[np.square(own - own.mean(axis=0)).sum(axis=1).argmin()] for own in pieces]
+    middles = [
+        own[np.square(own - own.mean(axis=0)).sum(axis=1).argmin()] for own in supports.pieces()
+    ]
     columns = dict(survey.columns)
     for name, field in survey.fields.items():
         values = field(supports.nodes)

@@ -43,9 +43,8 @@ class AreaSolver(GlobalSolver):
         supports = problem.samples.supports
         assert supports is not None
         to_areas = ToAreas(problem.dependence, supports)
-        pieces = np.split(supports.nodes, supports.starts[1:])
         among = np.array(
-            [to_areas.gamma(Targets(own), self.compiled).mean(axis=0) for own in pieces]
+            [to_areas.gamma(Targets(own), self.compiled).mean(axis=0) for own in supports.pieces()]
         )
         self._among = (among + among.T) / 2
         return to_areas, self._among - np.diag(problem.error)

@@ -33,7 +33,8 @@ def mark_test(marks: Floats, neighbours: Integers, simulations: int | None, seed
         return float(first @ second / (np.sqrt((first @ first) * (second @ second)) + 1e-300))
 
     simulations = simulations or (999 if 999 * len(marks) <= LABEL_BUDGET else 50)
-    count = max(simulations, significance.FEWEST_FOR_SPREAD)
+    # The shuffles of few marks are far from normal, and cost nothing.
+    count = max(simulations, 199 if len(marks) < 1000 else significance.FEWEST_FOR_SPREAD)
     random = np.array([correlation(generator.permutation(scores)) for _ in range(count)])
     p_value = significance.p_value_among(observed := correlation(scores), random)
     side = "alike" if observed > np.median(random) else "unlike"

@@ -11,6 +11,7 @@ from grass_geostat.kriging.problem import Problem
 from grass_geostat.model.coregionalization import Joined, Sills, parse_comodel
 from grass_geostat.model.covariance.terms import DIGITS, Model
 from grass_geostat.model.specification import Specification, open_term
+from grass_geostat.model.transforms import Log
 from grass_geostat.pipeline.request import Directions, Statement
 from grass_geostat.pipeline.variable.exploration import Exploration
 from grass_geostat.pipeline.variable.samples import PreparedSamples
@@ -40,11 +41,23 @@ def fit_covariance(
     if bounds and fit.method and not fit.choice:  # the search imputes for itself
         solver = replace(solvers, nugget_is_free=fit.nugget_is_free).imputing(problem, bounds)
         fit = _fit(solver.problem.samples, exploration, statement, solvers.resources)
+    if samples.supports and (counts := prepared.measured.counts):
+        problem = _of_mean_logarithms(problem, counts.link)
     if prepared.secondaries:
         joined = Joined.of(samples, prepared.secondaries, exploration.trend)
         fit, sills = _fit_jointly(joined, exploration, statement, fit)
         problem = replace(problem, samples=joined.samples, sills=joined.inward(sills))
     return fit, replace(problem, model=with_spike_noise(fit.model, fit.choice, prepared)), joined
+
+
+def _of_mean_logarithms(problem: Problem, link: Log) -> Problem:
+    """An area's count tells the log of its mean rate, which exceeds the mean of the log by half
+    the variance within it."""
+    samples, supports = problem.samples, problem.samples.supports
+    assert supports is not None
+    within = np.array([problem.dependence.gamma(own, own).mean() for own in supports.pieces()])
+    is_curved = link.inverse(samples.values) < link.linear_above
+    return replace(problem, samples=samples.with_values(samples.values - is_curved * within / 2))
 
 
 def with_spike_noise(model: Model, choice: Choice | None, prepared: PreparedSamples) -> Model:

@@ -158,6 +158,7 @@ def prepare(
     has_errors = survey.error is not None and not survey.point_count
     if scaling.threshold is not None and scaling.is_default:
         has_few_values = len(np.unique(survey.values[np.isfinite(survey.values)])) < FEWEST_VALUES
+        has_few_values &= not survey.brackets  # the few levels of contours lie on a smooth surface
         scaling = scaling.as_indicator() if has_few_values or secondaries else scaling
     if scaling.is_indicator and (scaling.transform != "none" or has_errors):
         raise OptionError(

@@ -51,7 +51,8 @@ def validate(
         spread = float(residuals[np.setdiff1d(prepared.measured_rows, prepared.spikes)].std())
         usual = validation.take(np.flatnonzero(~np.isin(validation.rows, prepared.spikes)))
         named = prepared.names.number, prepared.numbers
-        warnings += diagnosis.check_outliers(validation, prepared.spikes, *named)
+        if not prepared.are_cells:  # which are kept as they are
+            warnings += diagnosis.check_outliers(validation, prepared.spikes, *named)
         warnings += diagnosis.check_skill(problem, usual, 0.0 if len(prepared.spikes) else spread)
         of_map, was_chosen = map_error.validation if map_error else None, bool(variable.fit.choice)
         warnings += diagnosis.check_variance(problem, usual, of_map, groups, was_chosen)

@@ -46,10 +46,13 @@ class HeatmapWriter:
         self._least = LEAST_SMOOTHING * float(sides.max())
         if job.smoothing and job.smoothing < self._least:
             text = _(
-                "The region's cells are too large for that smoothing. Set it to {:.3g} or more, "
+                "The region's cells are too large for that smoothing. Set it to {0:.3g} {1} or "
+                "more, "
                 "or make them smaller."
             )
-            raise OptionError(text.format(1.01 * self._least))
+            raise OptionError(
+                text.format(1.01 * self._least, _("metres") if region.ellipsoid else _("map units"))
+            )
 
     def stage(self) -> Heatmap:
         grid, staging, is_risk = self._grid, self._staging, bool(self._pattern.density)
