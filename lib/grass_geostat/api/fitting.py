@@ -21,15 +21,10 @@ from grass_geostat.model import transforms
 from grass_geostat.model.limits import Limits
 from grass_geostat.model.text.saved import KINDS, read_model
 from grass_geostat.pipeline.fitting import fit_survey
+from grass_geostat.pipeline.kind_options import refusal_with_kind
 from grass_geostat.pipeline.parts import Whole, closed
 from grass_geostat.pipeline.prepared_survey import prepare_survey
-from grass_geostat.pipeline.request import (
-    CURVE_OPTIONS,
-    Directions,
-    Scaling,
-    make_request,
-    refusal_with_kind,
-)
+from grass_geostat.pipeline.request import CURVE_OPTIONS, Directions, Scaling, make_request
 from grass_geostat.pipeline.variable.samples import prepare
 from grass_geostat.reading.classes import to_classes
 from grass_geostat.reading.numbers import to_readings

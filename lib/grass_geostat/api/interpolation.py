@@ -23,10 +23,10 @@ from grass_geostat.pipeline.block_validation import composites_of, map_error_for
 from grass_geostat.pipeline.diagnostics import Diagnostics, checked_diagnostics, swaths_for
 from grass_geostat.pipeline.estimation import Estimation, checked_percents, refuse_for_kind
 from grass_geostat.pipeline.fitted import FittedSurvey
+from grass_geostat.pipeline.kind_options import refusal_with_kind
 from grass_geostat.pipeline.kinds import Classes
 from grass_geostat.pipeline.next_sites import NextSites, check_next_sites, plan_sites, usable_cells
 from grass_geostat.pipeline.parts import PartEstimation, Whole
-from grass_geostat.pipeline.request import refusal_with_kind
 from grass_geostat.pipeline.totals import TotalsRequest, checked_cutoffs, parcels_in, total_up
 from grass_geostat.pipeline.variable import decisions
 from grass_geostat.pipeline.variable.fitting import FittedVariable

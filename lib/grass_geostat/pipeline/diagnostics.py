@@ -13,7 +13,7 @@ from grass_geostat.kriging.problem import Targets
 from grass_geostat.pipeline.batches import Batch, Batches
 from grass_geostat.pipeline.estimation import AREAS_AT_ONCE
 from grass_geostat.pipeline.fitted import FittedSurvey
-from grass_geostat.pipeline.request import refusal_with_kind
+from grass_geostat.pipeline.kind_options import refusal_with_kind
 from grass_geostat.pipeline.variable.fitting import FittedVariable
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.computing import slices

@@ -27,8 +27,9 @@ from grass_geostat.model.transforms import Indicator
 from grass_geostat.pipeline.batches import Batch, Batches
 from grass_geostat.pipeline.brackets import bracketed
 from grass_geostat.pipeline.fitted import FittedSurvey
+from grass_geostat.pipeline.kind_options import refusal_with_kind
 from grass_geostat.pipeline.kinds import Classes
-from grass_geostat.pipeline.request import refusal_with_kind, refuse_plane_with_threshold
+from grass_geostat.pipeline.request import refuse_plane_with_threshold
 from grass_geostat.pipeline.variable.fitting import FittedVariable
 from grass_geostat.runtime.arrays import Booleans, Floats
 from grass_geostat.runtime.computing import slices

@@ -10,7 +10,7 @@ from grass_geostat.decisions.site_gains import Holes, Stakes
 from grass_geostat.kriging.problem import Targets
 from grass_geostat.pipeline.batches import Batches
 from grass_geostat.pipeline.fitted import FittedSurvey
-from grass_geostat.pipeline.request import refusal_with_kind
+from grass_geostat.pipeline.kind_options import refusal_with_kind
 from grass_geostat.pipeline.variable.fitting import FittedVariable
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.errors import DataError, OptionError

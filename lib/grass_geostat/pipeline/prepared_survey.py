@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from grass_geostat.model.text.sections import Key
+from grass_geostat.pipeline.kind_options import refusal_with_kind
 from grass_geostat.pipeline.kinds import Angles, Classes, Kind, kind_of
-from grass_geostat.pipeline.request import Request, refusal_with_kind
+from grass_geostat.pipeline.request import Request
 from grass_geostat.pipeline.variable.samples import PreparedSamples, prepare
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.runtime.errors import DataError, OptionError, collecting

@@ -14,11 +14,16 @@ from grass_geostat.model.specification import Specification
 from grass_geostat.model.text import expression
 from grass_geostat.model.text.saved import SavedModel
 from grass_geostat.model.text.sections import Key, Sections
-from grass_geostat.model.text.settings import SETTINGS, LearnerTerm, Settings
+from grass_geostat.model.text.settings import LearnerTerm, Settings
 from grass_geostat.model.transforms import Indicator, Transform
+from grass_geostat.pipeline.kind_options import (
+    options_for_areas,
+    options_for_kind,
+    options_for_numbers,
+    refusal_with_kind,
+)
 from grass_geostat.runtime.errors import ModelError, OptionError
 from grass_geostat.selection.phases import PLANE_FUNCTION, DirectionOptions, Middle
-from grass_geostat.survey.areas import refusal_with_areas
 from grass_geostat.variogram.experimental import Lags
 
 CURVE_PREFIXES = ("hz_", "vert_", "final_", "final_vert_")
@@ -168,13 +173,16 @@ def make_request(
     stored = saved.kind if saved and (kind, saved.kind) != ("parts", "number") else None
     kind = agreed("kind", kind, stored) or "number"
     if has_areas:
-        options = _for_areas(kind, options, saved.model if saved else model or "", spikes)
+        options = options_for_areas(kind, options, saved.model if saved else model or "", spikes)
     is_stationary, topcut = (
         options["is_stationary"],
         agreed("topcut", topcut, saved and saved.topcut),
     )
     if kind in ("rate", "parts"):  # which are numbers, but for a few options
-        options, kind = _for_numbers(kind, options | {"spikes": spikes, "topcut": topcut}), "number"
+        options, kind = (
+            options_for_numbers(kind, options | {"spikes": spikes, "topcut": topcut}),
+            "number",
+        )
     if kind != "number":
         if "deformation" in (model or "").lower():
             raise refusal_with_kind("deformation()", kind)
@@ -182,7 +190,7 @@ def make_request(
             raise refusal_with_kind("spikes=drop", kind)
         if topcut is not None:
             raise refusal_with_kind("topcut", kind)
-        options = _for_kind(kind, options, bool(model or saved))
+        options = options_for_kind(kind, options, bool(model or saved))
     sections = Sections.parse(saved.model if saved else model or "")
     has_classes = sections.calibration or any(key.code is not None for key in sections.models)
     if has_classes and kind != "category":
@@ -204,81 +212,6 @@ def make_request(
     is_free = options["trend"] in (None, "auto", "none") and math.isinf(whole.reach.radius)
     is_free &= whole.is_automatic and not is_stationary
     return replace(whole, may_follow_banks=is_free or whole.names_banks)
-
-
-def _for_kind(kind: str, options: dict[str, Any], has_model: bool) -> dict[str, Any]:
-    given = {
-        "transform": options.get("transform") not in (None, "none"),
-        "threshold": options.get("threshold") is not None,
-        "mean": options.get("mean") is not None,
-        "limits": bool(options.get("limits")),
-        "a learner": options.get("learner") not in (None, "linear"),
-        "atrend to dtrend": any(options.get("plane", ())),
-        "phase or a function option": options.get("directions") is not None,
-    }
-    for name in filter(given.get, given):
-        raise refusal_with_kind(name, kind)
-    # A polynomial through zeros and ones would run away between the classes' own areas.
-    trend = options.get("trend") or (None if has_model or kind != "category" else "none")
-    return dict(
-        options,
-        transform="none",
-        limits=Limits(),
-        is_stationary=True,
-        trend=trend,
-        learner="linear",
-    )
-
-
-def _for_numbers(kind: str, options: dict[str, Any]) -> dict[str, Any]:
-    is_rate, spikes, topcut = kind == "rate", options.pop("spikes"), options.pop("topcut")
-    given = {
-        "transform": is_rate and options.get("transform") not in (None, "log"),
-        "spikes=drop": is_rate and spikes == "drop",
-        "topcut": topcut is not None,
-        "threshold": not is_rate and options.get("threshold") is not None,
-        "limits": options.get("limits") is not None,
-        "-p": options.get("with_ranks"),
-        "atrend to dtrend": any(options.get("plane", ())),
-        "phase or a function option": options.get("directions") is not None,
-    }
-    for name in filter(given.get, given):
-        raise refusal_with_kind(name, kind)
-    return (
-        dict(options, transform="log", is_rate=True)
-        if is_rate
-        else dict(options, limits=Limits(0.0))
-    )
-
-
-def _for_areas(kind: str, options: dict[str, Any], model: str, spikes: str) -> dict[str, Any]:
-    """The mean of a transform is not the transform of the mean. For rates, it is near enough."""
-    terms = [name for name in SETTINGS if f"{name}(" in model.lower().replace(" ", "")]
-    given = {
-        f"kind={kind}": kind not in ("number", "rate"),
-        "transform": options["transform"] not in (None, "none") and kind != "rate",
-        "trend": options["trend"] not in (None, "none"),
-        "a learner": options["learner"] not in (None, "linear"),
-        "fitting": options["fitting"] not in (None, "likelihood"),
-        "npmax, radius or sectors": options["reach"] not in (Reach(), Reach(0)),
-        "phase or a function option": options["directions"] is not None,
-        "atrend to dtrend": any(options["plane"]),
-        "spikes=drop": spikes == "drop",
-        "-p": options["with_ranks"],
-    }
-    allowed = "limits", "threshold", *["transform"] * (kind == "rate")
-    given |= {f"the term {name}": name not in allowed for name in terms}
-    for name in filter(given.get, given):
-        raise refusal_with_areas(name)
-    return dict(
-        options, trend="none", learner="linear", is_stationary=True, reach=Reach(0), has_areas=True
-    )
-
-
-def refusal_with_kind(name: str, kind: str) -> OptionError:
-    return OptionError(
-        f"kind={kind} cannot be used with {name}, which is for plain numbers. Remove one."
-    )
 
 
 def _request(

@@ -18,8 +18,9 @@ from grass_geostat.kriging.problem import Block
 from grass_geostat.kriging.random_fields import BATCH
 from grass_geostat.pipeline.estimation import Estimation
 from grass_geostat.pipeline.fitted import FittedSurvey
+from grass_geostat.pipeline.kind_options import refusal_with_kind
 from grass_geostat.pipeline.kinds import Classes
-from grass_geostat.pipeline.request import Scaling, refusal_with_kind
+from grass_geostat.pipeline.request import Scaling
 from grass_geostat.pipeline.variable.model_draws import ModelDraws
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import slices

@@ -9,7 +9,8 @@ from grass_geostat.decisions.ranking import Entry
 from grass_geostat.kriging.coefficients import Coefficient, coefficients_from
 from grass_geostat.model.limits import Limits
 from grass_geostat.model.transforms import Curved, Indicator, Transform
-from grass_geostat.pipeline.request import Statement, refusal_with_kind
+from grass_geostat.pipeline.kind_options import refusal_with_kind
+from grass_geostat.pipeline.request import Statement
 from grass_geostat.pipeline.variable.fitting import FittedVariable, fit_variable
 from grass_geostat.pipeline.variable.local_models import roughest_model
 from grass_geostat.pipeline.variable.validation import leave_one_out, map_error_at

@@ -9,9 +9,10 @@ from grass_geostat.estimator.simulation import MOST_REALIZATIONS, Ensemble
 from grass_geostat.gis.session import _
 from grass_geostat.pipeline.diagnostics import checked_diagnostics
 from grass_geostat.pipeline.estimation import checked_percents, refuse_for_kind
+from grass_geostat.pipeline.kind_options import refusal_with_kind
 from grass_geostat.pipeline.next_sites import check_next_sites
 from grass_geostat.pipeline.parts import check_part_count
-from grass_geostat.pipeline.request import Request, refusal_with_kind
+from grass_geostat.pipeline.request import Request
 from grass_geostat.pipeline.totals import checked_cutoffs
 from grass_geostat.runtime.computing import DEFAULT_MEGABYTES, Resources, thread_count
 from grass_geostat.runtime.errors import OptionError
