@@ -44,7 +44,7 @@ def test_a_job_from_each_dialog(grass, dialog, generator):
     seen = dialog("v.nnstat", "input=p")
     assert seen["tabs"][0] == "Main" and seen["first"][0] == "input"
     assert seen["choices"]["input"] == {
-        name: ["cat", "v", "depth"] for name in ("zcolumn", "type_column")
+        name: ["cat", "v", "depth"] for name in ("zcolumn", "type_column", "mark_column")
     }
     assert "Number of points ........... 40" in seen["output"]
 
