@@ -1,8 +1,16 @@
 #!/usr/bin/env python3
 
+##############################################################################
 # MODULE:    v.kriging
+#
+# AUTHOR(S): The v.kriging and v.nnstat developers
+#
 # PURPOSE:   Kriging of 2D and 3D points
+#
+# COPYRIGHT: (C) 2026 by the authors and the GRASS Development Team
+#
 # SPDX-License-Identifier: GPL-2.0-or-later
+##############################################################################
 
 # An integer with no default is declared as a string: the dialog would show it as a
 # spinner that reads 0 and cannot be emptied.
