@@ -71,6 +71,16 @@
 # %end
 
 # %option
+# % key: quantity
+# % type: string
+# % required: no
+# % key_desc: name [unit]
+# % label: Name and unit of the values, for the report and the maps
+# % description: Such as Zinc [mg/kg]; for several columns, one for each with commas between, or one unit for all
+# % guisection: Main
+# %end
+
+# %option
 # % key: kind
 # % type: string
 # % required: no
@@ -678,8 +688,8 @@
 # % key: azimuth
 # % type: double
 # % required: no
-# % label: Direction of the variogram
-# % description: Degrees counter-clockwise from east; without it all directions count
+# % label: Direction of the variogram, in degrees counter-clockwise from east
+# % description: Not a compass bearing: 0 is east and 90 is north. Without it, all directions count
 # % guisection: Phases
 # %end
 

@@ -1,6 +1,6 @@
 """Everything that a run of v.kriging found, for the reports to show."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,12 +13,14 @@ from grass_geostat.geometry.search.neighbourhood import Neighbourhood
 from grass_geostat.kriging.coefficients import Coefficient
 from grass_geostat.model.covariance.terms import Model
 from grass_geostat.model.text.settings import Settings
+from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.kinds import Angles, Classes, Kind
 from grass_geostat.pipeline.next_sites import NextSites
 from grass_geostat.pipeline.variable.exploration import Exploration
 from grass_geostat.pipeline.variable.local_models import Ellipse
 from grass_geostat.pipeline.variable.samples import PreparedSamples
 from grass_geostat.pipeline.variable.validation import Validations
+from grass_geostat.report.quantity import Quantity
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.selection.methods import Fit
 from grass_geostat.survey.assays import TopCut
@@ -36,9 +38,22 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Order:
+    """What the user asked for, in the user's own names."""
+
+    quantity: Quantity = field(default_factory=Quantity)
+    length_unit: str = ""  # of the coordinates, if the project has one
+    outputs: dict[str, str] = field(default_factory=dict)  # what each map and file holds
+    cutoffs: tuple[float, ...] = ()
+    grid: Grid | None = None  # of the cells, if any were estimated
+    are_means: bool = False  # the estimates are of blocks or areas
+
+
+@dataclass(frozen=True)
 class FinalPhase:
     """What the final phase adds."""
 
+    fitted: FittedSurvey
     fit: Fit
     expression: str
     comodel: str | None
@@ -76,6 +91,11 @@ class Outcome:
     # With those, `exploration` and the model in `kriged` are only the first one's.
     zones: dict[int, "Outcome"] = field(default_factory=dict)
     borrowed: frozenset[int | None] = frozenset()  # the classes whose models are; None for all
+    order: Order = field(default_factory=Order)
+
+    def ordered_as(self, order: Order) -> "Outcome":
+        zones = {code: zone.ordered_as(order) for code, zone in self.zones.items()}
+        return replace(self, order=order, zones=zones)
 
     @property
     def column(self) -> str:

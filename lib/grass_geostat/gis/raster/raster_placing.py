@@ -27,7 +27,7 @@ def place_raster(temporary: str, final: str) -> None:
     if (new / "gdal").exists():
         _place_external_files(temporary, final, new / "gdal")
     for path in list(old.glob("*")):
-        if path.name not in OF_THE_CELLS:
+        if path.name not in OF_THE_CELLS and not (new / path.name).exists():
             path.replace(new / path.name)
     header = mapset / "cellhd" / final
     # Overwriting a reclass map would leave a stale reference in its base map.

@@ -27,6 +27,7 @@ class Description:
     history: list[str]
     labels: Mapping[int, str] = field(default_factory=dict)  # of classes
     module: str = "v.kriging"
+    unit: str = ""
 
 
 def describe(name: str, is_volume: bool, description: Description) -> None:
@@ -46,6 +47,17 @@ def describe(name: str, is_volume: bool, description: Description) -> None:
     for text in map(ascii_text, [*description.history, command_line()]):
         lines += textwrap.wrap(text, 70, break_on_hyphens=False)
     _write(name, is_volume, "hist", lines)
+    if description.unit:
+        _set_unit(name, is_volume, description.unit[:100])
+
+
+def _set_unit(name: str, is_volume: bool, unit: str) -> None:
+    if is_volume:  # where it is a line of the header
+        lines = decode(_path(name, is_volume, "cellhd").read_bytes()).splitlines()
+        kept = [line for line in lines if not line.startswith("Units:")]
+        _write(name, is_volume, "cellhd", [*kept, f"Units: {unit}"])
+    else:
+        _write("units", is_volume, f"cell_misc/{name}", [unit])
 
 
 def set_class_colours(name: str, is_volume: bool, colours: Mapping[int, str]) -> None:

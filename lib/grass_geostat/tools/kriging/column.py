@@ -33,6 +33,7 @@ from grass_geostat.report.outcome import FinalPhase, Outcome, Picture
 from grass_geostat.report.tables import write_totals
 from grass_geostat.runtime.computing import numba_works
 from grass_geostat.runtime.errors import naming
+from grass_geostat.runtime.wording import counted
 from grass_geostat.selection.borrowing import FEWEST
 from grass_geostat.survey.cells import Cells
 from grass_geostat.survey.sites import Sites
@@ -41,7 +42,7 @@ from grass_geostat.tools.kriging.command import names_trend, reproducing_command
 from grass_geostat.tools.kriging.crossvalid import write_crossvalid
 from grass_geostat.tools.kriging.inputs import Inputs
 from grass_geostat.tools.kriging.job import Job
-from grass_geostat.tools.kriging.outputs import added_columns, plan_layers
+from grass_geostat.tools.kriging.outputs import added_columns, order_of, plan_layers
 from grass_geostat.tools.kriging.phase_files import PhaseFiles
 from grass_geostat.tools.kriging.region_cells import region_cells
 from grass_geostat.tools.kriging.surveys import read_secondaries, read_survey
@@ -112,6 +113,7 @@ class ColumnRun:
                 exploration = explore(whole, request, job.resources, job.phase == "middle")
                 self.notes.warn(*exploration.warnings)
                 outcome = Outcome(exploration.prepared, exploration, job.phase, self.targets.times)
+        outcome = outcome.ordered_as(order_of(job, self._layers, self.targets))
         outcome = replace(outcome, warnings=self.notes.warnings)
         self.files.stage(outcome, self._staging)
         return outcome
@@ -215,6 +217,7 @@ class ColumnRun:
                 options, options.text("model") or "", options.text("comodel"), True
             )
         kriged = FinalPhase(
+            fitted=fitted,
             fit=replace(lead.fit, model=problem.model),
             expression=text,
             comodel=lead.comodel,
@@ -283,8 +286,8 @@ class ColumnRun:
         writer = maps.RasterWriter(plan, source, model, job.resources, self._staging)
         estimation = self._estimation(plan.cell_count, cluster, True)
         layers = [layer for layer in self._layers if not layer.is_diagnostic]
-        session.message(_("Kriging {count} cells...").format(count=plan.cell_count))
-        pictures = writer.stage(layers, estimation, self.files.has_page, swaths)
+        session.message(_("Kriging {}...").format(counted(plan.cell_count, "cell")))
+        pictures = writer.stage(layers, estimation, fitted if self.files.has_page else None, swaths)
         if writer.is_all_masked():
             notes.warn(_("The mask hides every cell, so the map is all NULL."))
         else:

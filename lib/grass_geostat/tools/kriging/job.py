@@ -14,6 +14,7 @@ from grass_geostat.pipeline.next_sites import check_next_sites
 from grass_geostat.pipeline.parts import check_part_count
 from grass_geostat.pipeline.request import Request
 from grass_geostat.pipeline.totals import checked_cutoffs
+from grass_geostat.report.quantity import Quantity, read_quantities
 from grass_geostat.runtime.computing import DEFAULT_MEGABYTES, Resources, thread_count
 from grass_geostat.runtime.errors import OptionError
 from grass_geostat.tools.kriging.conflicts import refuse_conflicts
@@ -123,6 +124,7 @@ class Papers:
 
     report: Path | None
     plot_format: str | None
+    quantity: Quantity
     ending: str = ""  # of the names of plots and added columns, in a job with several columns
 
 
@@ -153,16 +155,18 @@ def read_jobs(options: Options) -> tuple[list[Job], list[str]]:
         check_part_count(len(columns))
         for name in options.given("simulations", "cutoffs", "parcels", "totals"):
             raise refusal_with_kind(name, "parts")
+    names = columns or [options.text("cells") or "z"]
+    quantities = read_quantities(options.text("quantity") or "", names)
     if len(columns) < 2:
         values = {**options.values, "icolumn": "".join(columns)}
-        job, warnings = _job(replace(options, values=values), "")
+        job, warnings = _job(replace(options, values=values), quantities[0], "")
         return [job], warnings
     if options.is_given("phase"):
         raise OptionError(_("phase takes one column in icolumn at a time. Run each by itself."))
     if len({column.casefold() for column in columns}) < len(columns):
         raise OptionError(_("icolumn names a column twice. Remove one."))
     jobs = []
-    for column in columns:
+    for column, quantity in zip(columns, quantities, strict=True):
         values, ending = {**options.values, "icolumn": column}, f"_{column}"
         for name in options.given("output", "variance", "next_sites"):
             values[name] = re.sub(r"(?=@)|$", ending.replace("\\", "_"), values[name], count=1)
@@ -171,12 +175,12 @@ def read_jobs(options: Options) -> tuple[list[Job], list[str]]:
             own = path.with_name(path.stem + re.sub(r"[/\\]", "_", ending) + path.suffix)
             if name != "load_model" or own.exists() or not path.exists():
                 values[name] = str(own)
-        job, warnings = _job(replace(options, values=values), ending)
+        job, warnings = _job(replace(options, values=values), quantity, ending)
         jobs.append(replace(job, of_all_parts=options if are_parts else None))
     return jobs, warnings
 
 
-def _job(options: Options, ending: str) -> tuple[Job, list[str]]:
+def _job(options: Options, quantity: Quantity, ending: str) -> tuple[Job, list[str]]:
     warnings = []
     if options.is_given("zcolumn") and not options.is_given("icolumn"):
         raise OptionError(_("zcolumn gives the heights of a 3D job. Name its values in icolumn."))
@@ -198,7 +202,7 @@ def _job(options: Options, ending: str) -> tuple[Job, list[str]]:
         request=read_request(options),
         products=_products(options),
         ensemble=_ensemble(options),
-        papers=Papers(options.path("report"), plot_format, ending),
+        papers=Papers(options.path("report"), plot_format, quantity, ending),
         format=options.text("format") or "plain",
         resources=Resources(threads, options.number("memory", 1) or DEFAULT_MEGABYTES),
         scheduler=options.text("scheduler"),

@@ -3,7 +3,7 @@
 import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import monotonic
 from typing import Any
 
@@ -22,6 +22,7 @@ from grass_geostat.gis.staging import Staging
 from grass_geostat.gis.vector import vectors
 from grass_geostat.pipeline.diagnostics import Diagnostics
 from grass_geostat.pipeline.estimation import Estimation, spread
+from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.kinds import Angles, Classes, Kind
 from grass_geostat.pipeline.next_sites import NextSites
 from grass_geostat.reading.classes import are_codes
@@ -80,13 +81,14 @@ class RasterWriter:
         self,
         layers: list[Layer],
         estimation: Estimation | Diagnostics,
-        with_pictures: bool = False,
+        pictured: FittedSurvey | None = None,
         swaths: Swaths | None = None,
     ) -> list[Picture]:
-        """Make every layer's maps, add the estimates to `swaths`, and return any pictures."""
+        """Make every layer's maps, add the estimates to `swaths`, and return pictures of the
+        map of `pictured`."""
         plan, grid, staging = self.plan, self.plan.grid, self.staging
         quantities = {layer.quantity for layer in layers}
-        quantities |= {ESTIMATE, VARIANCE} if with_pictures else set()
+        quantities |= {ESTIMATE, VARIANCE} if pictured else set()
         files = {
             each: GridFile(staging.scratch(f"{type(estimation).__name__}{each}"), grid)
             for each in quantities
@@ -105,7 +107,7 @@ class RasterWriter:
                         grid.centres_of(indexes), cells[ESTIMATE], plan.row_sizes[indexes[:, 1]]
                     )
             staged.append(self._import(layers, files, number))
-            if with_pictures and number in _shown(len(times)):
+            if pictured and number in _shown(len(times)):
                 when = plan.calendar.write(time) if plan.calendar and time is not None else None
                 pictures += _pictures(files[ESTIMATE], files[VARIANCE], when, len(times) > 1)
         self._colour(layers, files, staged)
@@ -157,6 +159,7 @@ class RasterWriter:
         import_grids(list(zip(sources, names, map(bool, labels), strict=True)), self.resources)
         for layer, name, own in zip(layers, names, labels, strict=True):
             description = support.Description(layer.title + when, self.source, history, own)
+            description = replace(description, unit=layer.unit)
             support.describe(name, self.plan.grid.is_volume, description)
         return names
 

@@ -18,6 +18,7 @@ from grass_geostat.gis.vector.features import vector_path
 from grass_geostat.gis.vector.points import PointMap
 from grass_geostat.gis.vector.vectors import MOST_COLUMNS
 from grass_geostat.pipeline.kinds import Angles, Classes, Kind
+from grass_geostat.report.outcome import Order
 from grass_geostat.runtime.errors import OptionError
 from grass_geostat.tools.kriging.job import Job
 from grass_geostat.tools.kriging.targets import TargetPlan
@@ -40,6 +41,7 @@ class Layer:
     colours: str
     maps: list[str]  # one for each time
     kind: Kind  # of what its cells hold
+    unit: str = ""
     is_diagnostic: bool = False  # `quantity` is then a row of the diagnostics
 
 
@@ -72,7 +74,7 @@ def added_columns(job: Job, kind: Kind) -> list[str]:
 
 def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], list[str]]:
     """Name the rasters, and refuse any output that cannot be written."""
-    products, ensemble, column = job.products, job.ensemble, job.source.values
+    products, ensemble, column = job.products, job.ensemble, job.papers.quantity.name
     column = _("the rate of {}").format(column) if job.request.scaling.is_rate else column
     threshold = ensemble.threshold if ensemble else job.request.scaling.threshold
     kind, layers = raster_kind(plan.grid), list[Layer]()
@@ -84,7 +86,11 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
         if plan.calendar:
             maps = [series.member_name(name, time, plan.calendar) for time in plan.times]
         maps = [check_new_map(each, kind) for each in maps]
-        layers.append(Layer(quantity, name, title, colours, maps, own))
+        is_unitless = colours == PROBABILITY or isinstance(values, Classes) or threshold is not None
+        unit = (
+            job.papers.quantity.squared_unit if quantity == VARIANCE else job.papers.quantity.unit
+        )
+        layers.append(Layer(quantity, name, title, colours, maps, own, "" if is_unitless else unit))
 
     if products.output and threshold is not None:
         title = _("Probability that {} exceeds {:g}").format(column, threshold)
@@ -115,7 +121,7 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
         add(
             row, f"{layers[0].name}_{diagnostic}", DIAGNOSTICS[diagnostic].format(column), "viridis"
         )
-        layers[-1] = replace(layers[-1], is_diagnostic=True)
+        layers[-1] = replace(layers[-1], is_diagnostic=True, unit="")
     if len({layer.name for layer in layers}) < len(layers):
         raise OptionError(
             _(
@@ -134,6 +140,13 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
                 )
             )
     return layers, warnings
+
+
+def order_of(job: Job, layers: list[Layer], plan: TargetPlan) -> Order:
+    products, outputs = job.products, {layer.name: layer.title for layer in layers}
+    are_means = bool(plan.support) or products.points_are_areas
+    grid = plan.grid if products.has_cells else None
+    return Order(job.papers.quantity, "", outputs, products.cutoffs, grid, are_means)
 
 
 def _leftovers(
