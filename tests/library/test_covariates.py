@@ -211,3 +211,12 @@ def test_a_spike_is_left_out_of_the_learning(generator):
     values = values + wet + 50 * (np.arange(120) == 7)
     fitted = geostat.fit(places, values, drift={"wet": wet, "idle": generator.random(120)})
     assert "spike" in " ".join(fitted.warnings) and fitted.covariates["dropped"] == ["idle"]
+
+
+def test_covariates_that_act_as_lines_keep_their_coefficients(site):
+    """One ridge regression of them all would fit as well, with nothing for the user to read."""
+    places, field, drift = site
+    drift = {name: drift[name] for name in ("c0", "c1", "c2", "c3", "c4", "c5")}
+    fitted, _ = mapped(places, field + sum(drift.values()) - drift["c5"], drift)
+    assert list(fitted.coefficients) == ["constant", "c0", "c1", "c2", "c3", "c4"]
+    assert_allclose([value for value, _ in fitted.coefficients.values()][1:], 1, atol=0.1)

@@ -29,6 +29,8 @@ KNOTS, VALUES_PER_KNOT = (4, 7, 11), 3
 # Penalties in the deviance. A covariate also pays for being the best of so many (Chen and Chen's
 # extended BIC). A curve or a learner must also gain a share of the variance, or a line will do.
 OF_COLUMN, OF_BEND, OF_LEARNER, WORTHWHILE = 2.0, 2.0, 4.0, 0.005
+# Users can read a covariate's own effect, so learners must beat those by strong evidence.
+OF_ANY_LEARNER = 6.0
 FEWEST_FOR_LEARNERS = 50
 ROUNDS = 2
 
@@ -127,17 +129,30 @@ class MeanChoice:
         effects = [row for row in every if isinstance(self._items[row], Effect)]
         learners = [row for row in every if row not in effects]
         # Whichever comes first leaves little to the others, so both orders are tried.
-        found = [
-            search.improve(search.improve([], own), every) for own in (effects, learners) if own
-        ] or [[]]
-        chosen = min(found, key=search.score)
+        found = [search.improve([], own) for own in (effects, learners) if own]
+        found = [*(search.improve(each, every) for each in found), *found] or [[]]
+
+        def score(chosen: list[int]) -> float:
+            return search.score(chosen) + self._penalty_of_whole(chosen)
+
+        chosen = min(found, key=score)
         forests = [row for row in learners if isinstance(self._items[row], Forest)]
         if needs_forest and not set(forests) & set(chosen):
-            chosen = min((search.improve([row], every, [row]) for row in forests), key=search.score)
-        self.score = search.score(chosen) + covariance.log_determinant
+            chosen = min((search.improve([row], every, [row]) for row in forests), key=score)
+        self.score = score(chosen) + covariance.log_determinant
         if chosen != before:
             self._refit(chosen)
         return chosen != before
+
+    def _penalty_of_whole(self, chosen: list[int]) -> float:
+        """Each effect paid for being the best of all covariates. Together they pay only for the
+        number of such sets, which is one where all are taken."""
+        count, total = (
+            sum(isinstance(self._items[row], Effect) for row in chosen),
+            len(self._blocks),
+        )
+        refund = 2 * (count * math.log(total) - math.log(math.comb(total, count)))
+        return OF_ANY_LEARNER * (count < len(chosen)) - refund
 
     def _refit(self, chosen: list[int]) -> None:
         self._chosen = chosen
