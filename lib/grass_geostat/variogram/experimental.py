@@ -199,10 +199,15 @@ class Variography:
     ) -> LagTable:
         count = sums[:, COUNT]
         gamma = sums[:, SPREAD] / count / 2
-        if self.lags.estimator == "cressie":  # Cressie and Hawkins (1980)
-            gamma = (2 * gamma) ** 4 / (0.457 + 0.494 / count) / 2
+        if self.lags.estimator == "cressie":
+            gamma = robust_gamma(2 * gamma, count)
         counts = count.astype(np.int64)
         return LagTable(name, distance, gamma, counts, vectors, classes, self._sampled)
+
+
+def robust_gamma(mean_root: Floats, count: Floats | Integers) -> Floats:
+    """Cressie and Hawkins's (1980), from the mean root of the absolute differences."""
+    return np.asarray(mean_root**4 / (0.457 + 0.494 / count) / 2)
 
 
 def heading(azimuth: float, dip: float = 0.0) -> Floats:
