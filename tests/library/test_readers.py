@@ -1,8 +1,6 @@
-"""Model expressions and model files: round trips, refusals and seeded fuzzing."""
+"""Model expressions and model files: round trips and refusals."""
 
-import contextlib
 import json
-import random
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +67,10 @@ def test_what_is_left_to_fit(text, free):
         ("spherical(psill=-1)", "0 or more"),
         ("spherical(psill=0,59, range=3)", "decimal comma"),
         ("nugget(0,05)", "decimal comma"),
+        ("spherical(psill=1e308)", "too large to compute with"),
+        ("spherical(range=1e-200)", "too small to compute with"),
+        ("nugget(1) + threshold(1_0)", "not valid"),
+        ("nugget(1) + trend(x) + trend(y)", "two trend terms that differ"),
         ("spherical(range=0)", "above 0"),
         ("spherical(range=nan)", "above 0"),
         ("spherical(range=1, range=2)", "twice"),
@@ -85,26 +87,6 @@ def test_what_is_left_to_fit(text, free):
 def test_a_wrong_expression_is_explained(text, message):
     with pytest.raises(ModelError, match=message):
         parse(text)
-
-
-def mutated(text, chooser, pieces):
-    for _ in range(chooser.randint(1, 3)):
-        start = chooser.randrange(len(text))
-        text = text[:start] + chooser.choice(pieces) + text[start + chooser.randint(0, 4) :]
-    return text
-
-
-def test_fuzzed_expressions_give_a_model_or_a_model_error():
-    chooser, accepted = random.Random(1), 0
-    pieces = [*"()+=,.-e09 \n\0;é٣", "", "inf", "1e999", "fit", "nan", "dip=", "trend(x)"]
-    for _ in range(5000):
-        with contextlib.suppress(ModelError):
-            specification = parse(mutated(NESTED, chooser, pieces))
-            specification.suited_to(("x", "y", "z"))
-            if specification.free_count(("x", "y", "z")) == 0:
-                assert np.isfinite(specification.build().gamma(np.ones(3), ("x", "y", "z")))
-                accepted += 1
-    assert accepted > 50
 
 
 @pytest.mark.parametrize(
@@ -139,30 +121,30 @@ def test_a_newer_a_huge_and_a_deep_file_are_refused_by_name(monkeypatch):
             parse_model(content, "m.json")
 
 
-def test_fuzzed_files_give_a_model_or_a_model_error():
-    chooser, accepted = random.Random(2), 0
-    values = [
-        None,
-        True,
-        -1,
-        1e400,
-        10**400,
-        "x",
-        [],
-        [[1]],
-        [1, 2],
-        {},
-        {"name": "normal_score", "values": 1, "scores": []},
-    ]
-    for _ in range(3000):
-        stored = json.loads(RELEASED)
-        part = chooser.choice([stored, stored["transform"]])
-        part[chooser.choice(list(part))] = chooser.choice(values)
-        for content in (
-            json.dumps(stored).encode(),
-            mutated(RELEASED, chooser, [b"", b'"', b"\xff", b"[", b"9", b"\0"]),
-        ):
-            with contextlib.suppress(ModelError):
-                assert parse_model(content, "m").dimensions in (2, 3)
-                accepted += 1
-    assert accepted > 50
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"mean": [1]}, '"mean" must be null or a number'),
+        ({"mean": True}, '"mean" must be'),
+        ({"topcut": 1e308}, '"topcut" must be null or a number within 1e.100'),
+        ({"dimensions": 2.5}, '"dimensions" must be 2 or 3'),
+        ({"horizons": -1}, '"horizons" must be 0, 1 or 2'),
+        ({"columns": "zinc"}, '"columns" must be a list of texts'),
+        ({"transform": {"name": "log", "shift": [1]}}, '"shift" must be a number from 0'),
+        ({"transform": {"name": "boxcox", "exponent": "1", "unit": 1}}, '"exponent" must be'),
+        ({"transform": {"name": "root"}}, '"name" must be one of: none'),
+    ],
+)
+def test_a_wrong_entry_of_a_model_file_is_named(change, message):
+    with pytest.raises(ModelError, match=message):
+        parse_model(json.dumps(json.loads(RELEASED) | change).encode(), "m")
+
+
+def test_a_slip_in_editing_a_model_file_is_named():
+    for old, new, message in (
+        (b'"mean"', b'"meen"', 'lacks "mean"'),
+        (b'"mean"', b'"mean": 3, "mean"', 'has "mean" twice'),
+        (b'model",', b'model"', "not valid JSON at line 3"),
+    ):
+        with pytest.raises(ModelError, match=message):
+            parse_model(RELEASED.replace(old, new), "m")

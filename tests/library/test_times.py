@@ -62,7 +62,7 @@ def test_an_ambiguous_day_and_month_is_refused(cells):
 
 @pytest.mark.parametrize(
     "text",
-    ["2012-13-04", "2013-02-29", "30/4/12", "30 April", "14:05", "17"],
+    ["2012-13-04", "2013-02-29", "30/4/12", "30 April", "14:05", "17", "May 10 8:15:00.0001"],
 )
 def test_what_is_no_whole_date_is_refused(text):
     with pytest.raises(DataError, match="category 2, which is not a date"):

@@ -69,7 +69,7 @@ def to_numbers(cells: Sequence[object], column: str, categories: Integers) -> Fl
     ]
     marks = {mark for mark, _ in proven}
     has_groups = any(is_grouped for _, is_grouped in proven)
-    has_thousands = not marks and _points_group_digits(readings)
+    has_thousands = not marks and _points_group_digits(cells, readings)
     numbers = np.empty(len(cells))
     for row, reading in enumerate(readings):
         values = set(reading.values())
@@ -91,14 +91,21 @@ def to_numbers(cells: Sequence[object], column: str, categories: Integers) -> Fl
     return numbers
 
 
-def _points_group_digits(readings: list[dict[str, float]]) -> bool:
-    """Tell whether cells such as 1.022 lie nearer to the whole numbers if they are thousands."""
+def _points_group_digits(cells: Sequence[object], readings: list[dict[str, float]]) -> bool:
+    """Tell whether the column's whole numbers suggest that cells such as 1.022 are thousands.
+
+    They may lie nearer then. And a format that writes 13.750 would write 91 with decimals too.
+    """
     both = [own for own in readings if len(own) == 2]
     dotted, whole = (
         [abs(own["."]) for own in both if own["."] and math.isclose(own[","], factor * own["."])]
         for factor in (1000, 1)
     )
-    return bool(dotted and whole and np.median(whole) > math.sqrt(1000) * np.median(dotted))
+    if not (dotted and whole):
+        return False
+    is_padded = any(re.search(r"\.\d\d0$", plain_text(cell)) for cell in cells)
+    is_nearer = np.median(whole) > math.sqrt(1000) * np.median(dotted)
+    return bool(is_nearer or (is_padded and max(whole) < 1000))
 
 
 def is_absent(cell: object) -> bool:
@@ -120,11 +127,12 @@ def _readings(cell: object) -> dict[str, float]:
     text = plain_text(cell)
     if _ABSENT.fullmatch(text):
         return dict.fromkeys(_FORMS, math.nan)
-    return {
+    found = {
         mark: float(re.sub(rf"[^-+e\d{mark}]", "", text).replace(",", "."))
         for mark, form in _FORMS.items()
         if form.fullmatch(text)
     }
+    return {mark: value for mark, value in found.items() if math.isfinite(value)}
 
 
 def plain_text(cell: object) -> str:

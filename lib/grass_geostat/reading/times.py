@@ -117,7 +117,7 @@ def _days(cell: str, day_first: bool | None, place: str) -> float:
         raise DataError(
             f"{place}, whose time zone is a name. Leave it out, or write an offset such as +01:00."
         ) from None
-    except (ValueError, OverflowError):
+    except (ValueError, ArithmeticError):
         raise DataError(
             f"{place}, which is not a date with a four-digit year. "
             "Write it like 2012-04-30 or 2012-04-30 14:05."
@@ -138,6 +138,8 @@ def _moment(text: str) -> datetime:
         raise ValueError
     text = re.sub(r"(utc|gmt) ?(?=[-+]\d)", "", text)  # dateutil reads UTC+2 as two hours west
     moment: datetime = parser.parse(text.upper(), default=EPOCH, tzinfos=_offset)
+    if f"{moment.year:04}" not in text:  # it took the four digits for something else
+        raise ValueError
     return moment.astimezone(timezone.utc).replace(tzinfo=None) if moment.tzinfo else moment
 
 

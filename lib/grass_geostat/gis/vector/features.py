@@ -12,15 +12,11 @@ import numpy as np
 from grass_geostat.gis import library
 from grass_geostat.gis.encoding import SYSTEM
 from grass_geostat.gis.session import _, find_map, run_for_pairs
+from grass_geostat.gis.vector import coor
+from grass_geostat.gis.vector.coor import NO_CATEGORY
 from grass_geostat.gis.vector.data_sources import source_layer, source_of
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.errors import DataError
-
-NO_CATEGORY = -1
-# The first byte of a record in a `coor` file: alive, has categories, and the type.
-LIVE_POINT, LIVE_POINT_WITH_CATEGORIES = 0b101, 0b111
-MOST_LAYERS = 8
-MOST_COPIED = 1_000_000  # points; more stay in the file, and are read as they are needed
 
 
 @dataclass(frozen=True)
@@ -54,50 +50,29 @@ def full_name(name: str) -> str:
 
 def read_points(name: str, layer: int, option: dict[str, str]) -> Features:
     """`option` comes from `source_layer`."""
-    features = None if option else _read_uniform_file(vector_path(name), layer)
-    return features or _read_with_library(name, layer, option)
+    path = _native_file(name)
+    if path and (found := coor.read_uniform_points(path, layer)):
+        return Features(*found, np.arange(len(found[1])))
+    return _read_with_library(name, layer, option)
 
 
-def _read_uniform_file(path: Path, layer: int) -> Features | None:
-    """Read a native map of format 5.1 whose records are all alike, in one sweep.
+def _native_file(name: str) -> Path | None:
+    """Return the file of a map in GRASS's own format. GRASS would read half of one unawares."""
+    path = vector_path(name) / "coor"
+    if source_of(name) or path.with_name("frmt").exists() or not path.is_file():
+        return None
+    if coor.is_cut_short(path):
+        raise _damaged(name)
+    return path
 
-    Return None for any other map, which GRASS's library then reads.
-    """
-    if (path / "frmt").exists() or not (path / "coor").is_file():
-        return None
-    with (path / "coor").open("rb") as file:
-        content, size = file.read(64), file.seek(0, 2)
-    if len(content) < 24 or content[:2] != b"\x05\x01" or content[4] != 0:  # little-endian
-        return None
-    start, dimensions = int.from_bytes(content[5:9], "little"), 3 if content[9] else 2
-    kind = content[start : start + 1]
-    if kind not in (bytes([LIVE_POINT]), bytes([LIVE_POINT_WITH_CATEGORIES])):
-        return None
-    count = 0
-    if labelled := kind[0] == LIVE_POINT_WITH_CATEGORIES:
-        count = int.from_bytes(content[start + 1 : start + 5], "little")
-        if not 0 < count <= MOST_LAYERS:
-            return None
-    labels = [("count", "<i4"), ("layer", "<i4", (count,)), ("category", "<i4", (count,))]
-    record = np.dtype([("kind", "u1"), *labels * labelled, ("place", "<f8", dimensions)])
-    if (size - start) % record.itemsize:
-        return None
-    records = np.asarray(np.memmap(path / "coor", record, "r", start))
-    # Records have no length field, so the fixed size is right only if every record checks out.
-    if np.any(records["kind"] != kind[0]) or (labelled and np.any(records["count"] != count)):
-        return None
-    categories = np.full(len(records), NO_CATEGORY)
-    for slot in range(count):
-        is_own = records["layer"][:, slot] == layer
-        if np.any(is_own & (categories != NO_CATEGORY)):
-            return None
-        np.copyto(categories, records["category"][:, slot], where=is_own)
-    places = records["place"] if len(records) > MOST_COPIED else records["place"].astype(float)
-    return Features(places, categories, np.arange(len(records)))
+
+def _damaged(name: str) -> DataError:
+    return DataError(_("Vector map <{name}> is damaged. Import it again.").format(name=name))
 
 
 @contextlib.contextmanager
 def _opened(name: str, level: int, option: dict[str, str]) -> Iterator[tuple[Any, Any]]:
+    _native_file(name)
     vector = library.load("vector")
     handle = ctypes.pointer(vector.Map_info())
     vector.Vect_set_open_level(level)
@@ -130,7 +105,7 @@ def _read_with_library(name: str, layer: int, option: dict[str, str]) -> Feature
                 categories.append(category)
                 features.append(feature)
     if kind == -1:
-        raise DataError(_("Vector map <{name}> is damaged. Import it again.").format(name=name))
+        raise _damaged(name)
     coordinates = np.array(places, dtype=float).reshape(-1, 3)[:, :dimensions]
     indexes = np.array([categories, features], dtype=np.int64)
     return Features(coordinates, indexes[0], indexes[1], ignored, centroids)

@@ -10,17 +10,15 @@ from grass_geostat.geometry.axes import SPACE, Axes
 from grass_geostat.model.covariance.families import FAMILIES, NUGGET, PERIODIC, Family
 from grass_geostat.model.covariance.terms import ANGLES, RANGES, Factor, Model, Term
 from grass_geostat.model.specification import Specification, TermSpecification
-from grass_geostat.model.text.settings import SETTINGS, Settings
+from grass_geostat.model.text.settings import LARGEST, SETTINGS, SMALLEST, Settings, number_of
 from grass_geostat.runtime.errors import ModelError
 
 MAX_LENGTH = 10_000
 MAX_TERMS = 20
-SMALLEST, LARGEST = 1e-100, 1e100  # beyond these, squares leave double precision
 EXAMPLE = "nugget(0.05) + spherical(psill=0.6, range=900)"
 KNOWN = {**FAMILIES, PERIODIC.name: PERIODIC}
 
 _TERM = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:\(([^()]*)\))?\s*([+*]|\Z)", re.ASCII)
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf)", re.ASCII)
 
 
 def parse(text: str, signed: bool = False) -> Specification:
@@ -31,7 +29,7 @@ def parse(text: str, signed: bool = False) -> Specification:
     if len(text) > MAX_LENGTH:
         raise ModelError(f"The model is over {MAX_LENGTH} characters long. Shorten it.")
     terms: list[TermSpecification] = []
-    settings, position, sign = Settings(), 0, "+"
+    settings, stated, position, sign = Settings(), set[str](), 0, "+"
     while sign:
         match = _TERM.match(text, position)
         if not match:
@@ -43,7 +41,10 @@ def parse(text: str, signed: bool = False) -> Specification:
         if sign == "*":
             terms.append(_times(terms.pop(), _family(name), arguments))
         elif name in SETTINGS and match[3] != "*":
-            settings = settings.with_term(name, arguments)
+            before, settings = settings, settings.with_term(name, arguments)
+            if name in stated and settings != before:
+                raise ModelError(f"The model has two {name} terms that differ. Remove one.")
+            stated.add(name)
         else:
             terms.append(_parse_term(_family(name), arguments, signed))
         position, sign = match.end(), match[3]
@@ -137,7 +138,8 @@ def _parse_arguments(
 
 
 def _parse_value(family: Family, key: str, text: str, signed: bool) -> float:
-    value = float(text) if _NUMBER.fullmatch(text) else math.nan
+    value = number_of(text)
+    size = abs(value) if signed else value
     if key in RANGES:
         valid = SMALLEST < value < LARGEST or value == math.inf
         need = "a number above 0, or inf"
@@ -149,8 +151,14 @@ def _parse_value(family: Family, key: str, text: str, signed: bool) -> float:
         low, high = family.shape.valid
         valid, need = low < value < high, f"a number between {low:g} and {high:g}"
     else:
-        size = abs(value) if signed else value
         valid, need = size == 0 or SMALLEST < size < LARGEST, "a number, 0 or more"
+    is_sized = key not in ANGLES and not (family.shape and key == family.shape.name)
+    if not valid and is_sized and size > 0 and "inf" not in text:
+        raise ModelError(
+            f"{key}=<{text[:40]}> in the {family.name} term is too "
+            f"{'large' if size > 1 else 'small'} to compute with. Give a number between "
+            f"{SMALLEST:g} and {LARGEST:g}, with the data in other units if need be."
+        )
     if not valid:
         raise ModelError(
             f"{key}=<{text[:40]}> in the {family.name} term is not valid. Give {need}."

@@ -1,7 +1,9 @@
 """Everything fitted, as a versioned JSON file."""
 
+import functools
 import json
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,17 +15,39 @@ from grass_geostat.geometry.deformation.spline import Deformation, SplineLattice
 from grass_geostat.model.covariance.families import NUGGET, PERIODIC
 from grass_geostat.model.covariates.learned import LearnedMean
 from grass_geostat.model.text import expression
+from grass_geostat.model.text.entries import (
+    DAMAGED,
+    entry,
+    list_of,
+    number,
+    numbers,
+    one_of,
+    or_null,
+    text,
+    typed,
+)
 from grass_geostat.model.text.saved_mean import mean_content, read_mean
 from grass_geostat.model.text.sections import Key, Sections
-from grass_geostat.model.text.settings import Settings
-from grass_geostat.model.transforms import TRANSFORMS, BoxCox, Log, NormalScore, Power, Transform
+from grass_geostat.model.text.settings import LARGEST, VALID_TRANSFORM, Settings
+from grass_geostat.model.transforms import TRANSFORMS, NormalScore, Transform
+from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import GeostatError, ModelError
 
 FORMAT, VERSION = "v.kriging model", 3
 MAX_BYTES = 200_000_000
-DAMAGED = (ValueError, LookupError, TypeError, OverflowError, RecursionError)
 OF_DEFORMATION = ("low", "high", "cells", "values", "training")
 KINDS = ("number", "category", "direction", "axis", "rate")
+OPTIONAL = {
+    "kind": "number",
+    "classes": [],
+    "has_obstacles": False,
+    "has_along": False,
+    "horizons": 0,
+    "deformation": None,
+    "learned": None,
+    "topcut": None,
+    "parts": [],
+}
 
 
 @dataclass(frozen=True)
@@ -117,13 +141,15 @@ def parse_model(content: bytes, name: str) -> SavedModel:
             "Give a file from save_model."
         )
     try:
-        stored = json.loads(content)
-        if stored["format"] != FORMAT or _typed(stored["version"], int) < 1:
+        stored = json.loads(content, object_pairs_hook=_without_repeats)
+        if stored["format"] != FORMAT or typed(stored["version"], int) < 1:
             raise ValueError
         if stored["version"] <= VERSION:
             return _saved_model(stored)
     except (*DAMAGED, GeostatError) as error:
         detail = f" {error}" if isinstance(error, GeostatError) else ""
+        if isinstance(error, json.JSONDecodeError):
+            detail = f" It is not valid JSON at line {error.lineno}, column {error.colno}."
         raise ModelError(
             f"<{name}> is damaged, or is not a model file.{detail} Write it again with save_model."
         ) from None
@@ -133,43 +159,58 @@ def parse_model(content: bytes, name: str) -> SavedModel:
     )
 
 
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    for key, count in Counter(key for key, _value in pairs).items():
+        if count > 1:
+            raise ModelError(f"It has {json.dumps(key[:40])} twice.")
+    return dict(pairs)
+
+
 def _saved_model(stored: dict[str, Any]) -> SavedModel:
-    for text in Sections.parse(_typed(stored["model"], str)).models.values() or [""]:
-        expression.parse(text)
-    if stored.get("kind", "number") not in KINDS:
-        raise ValueError
-    parts = {}
-    for part in _typed(stored.get("parts", []), list):
-        key = Key(*(None if each is None else _typed(each, int) for each in part["key"]))
-        parts[key] = _saved_model(part)
-    is_deformed = "deformation" in stored
-    if stored["dimensions"] not in (2, 3):
-        raise ValueError
+    read = functools.partial(entry, OPTIONAL | stored)
+    model = read("model", text, "a text")
+    for each in Sections.parse(model).models.values() or [""]:
+        expression.parse(each)
+    dimensions = read("dimensions", one_of((2, 3)), "2 or 3")
+    names = list_of(text), "a list of texts"
+    flag = one_of((False, True)), "true or false"
+    amount = or_null(number), f"null or a number within {LARGEST:g} of 0"
+    as_written = "as save_model wrote it"
     return SavedModel(
-        stored["model"],
-        int(stored["dimensions"]),
-        _typed(stored["trend"], str),
-        _transform(dict(stored["transform"])),
-        None if stored["mean"] is None else float(_finite(_typed(stored["mean"], int | float))),
-        tuple(_typed(name, str) for name in _typed(stored["drift"], list)),
-        None if stored["comodel"] is None else _typed(stored["comodel"], str),
-        tuple(_typed(name, str) for name in _typed(stored["columns"], list)),
-        stored.get("kind", "number"),
-        tuple(_typed(name, str) for name in _typed(stored.get("classes", []), list)),
-        _typed(stored.get("has_obstacles", False), bool),
-        _typed(stored.get("has_along", False), bool),
-        _typed(stored.get("horizons", 0), int),
-        _deformation(stored["deformation"], stored["dimensions"]) if is_deformed else None,
-        read_mean(stored["learned"]) if "learned" in stored else None,
-        float(_finite(_typed(stored["topcut"], int | float))) if "topcut" in stored else None,
-        parts,
+        model,
+        dimensions,
+        read("trend", text, "a text"),
+        read("transform", _transform, "an object with a name and its parameters"),
+        read("mean", *amount),
+        read("drift", *names),
+        read("comodel", or_null(text), "null or a text"),
+        read("columns", *names),
+        read("kind", one_of(KINDS), f"one of: {', '.join(KINDS)}"),
+        read("classes", *names),
+        read("has_obstacles", *flag),
+        read("has_along", *flag),
+        read("horizons", one_of((0, 1, 2)), "0, 1 or 2"),
+        read("deformation", or_null(lambda own: _deformation(own, dimensions)), as_written),
+        read("learned", or_null(read_mean), as_written),
+        read("topcut", *amount),
+        read("parts", _parts, "a list of models, each with a key of its own"),
     )
 
 
+def _parts(stored: Any) -> dict[Key, SavedModel]:
+    parts = {}
+    for part in typed(stored, list):
+        zone, code = list_of(or_null(lambda each: typed(each, int)))(part["key"])
+        if Key(zone, code) in parts or "parts" in part:
+            raise ValueError
+        parts[Key(zone, code)] = _saved_model(part)
+    return parts
+
+
 def _deformation(stored: dict[str, Any], dimensions: int) -> Deformation:
-    low, high, cells, values, training = (_finite(stored[name]) for name in OF_DEFORMATION)
+    low, high, cells, values, training = (numbers(stored[name]) for name in OF_DEFORMATION)
     is_box = low.shape == high.shape == cells.shape == (dimensions,) and np.all(low < high)
-    if not is_box or cells.min() < 1 or values.shape != training.shape:
+    if not is_box or cells.min() < 1 or np.any(cells % 1) or values.shape != training.shape:
         raise ValueError
     lattice = SplineLattice(low, high, tuple(map(int, cells)))
     if values.shape not in [(math.prod(lattice.shape), count) for count in (dimensions, 3)]:
@@ -178,32 +219,23 @@ def _deformation(stored: dict[str, Any], dimensions: int) -> Deformation:
 
 
 def _transform(stored: dict[str, Any]) -> Transform:
-    kind = TRANSFORMS[stored.pop("name")]
-    values = {name: _finite(value) for name, value in stored.items()}
-    if kind is NormalScore:
-        table = NormalScore(**values)
-        columns = np.array([table.values, table.scores])
-        if columns.ndim != 2 or columns.size == 0 or np.any(np.diff(columns) <= 0):
+    name = entry(stored, "name", one_of(list(TRANSFORMS)), f"one of: {', '.join(TRANSFORMS)}")
+    keys = [key for key in stored if key != "name"]
+    if TRANSFORMS[name] is NormalScore:
+        table = NormalScore(**{key: entry(stored, key, _rising, "rising numbers") for key in keys})
+        if len(table.values) != len(table.scores):
             raise ValueError
         return table
-    transform = kind(**{name: float(value.item()) for name, value in values.items()})
-    if isinstance(transform, BoxCox) and not (transform.exponent >= 0 and transform.unit > 0):
-        raise ValueError
-    if isinstance(transform, Power) and transform.linear_above <= 0:
-        raise ValueError
-    if isinstance(transform, Log) and transform.shift < 0:
-        raise ValueError
-    return transform
+    parameters = {}
+    for key in keys:
+        valid = VALID_TRANSFORM[name][key]
+        need = "a number from {:g} to {:g}".format(*valid)
+        parameters[key] = entry(stored, key, functools.partial(number, valid=valid), need)
+    return TRANSFORMS[name](**parameters)
 
 
-def _typed(value: Any, kind: Any) -> Any:
-    if not isinstance(value, kind):
-        raise TypeError
-    return value
-
-
-def _finite(value: Any) -> Any:
-    numbers = np.array(value, dtype=float)
-    if not np.isfinite(numbers).all():
+def _rising(stored: Any) -> Floats:
+    values = numbers(stored)
+    if values.ndim != 1 or values.size == 0 or np.any(np.diff(values) <= 0):
         raise ValueError
-    return numbers
+    return values

@@ -10,11 +10,14 @@ from numpy.typing import NDArray
 from grass_geostat.model.covariates.covariate import Covariate
 from grass_geostat.model.covariates.learned import Effect, LearnedMean
 from grass_geostat.model.covariates.predictors import Forest, Ridge
+from grass_geostat.model.text.entries import list_of, number, one_of, or_null, text, typed
 
 TYPES = {
     "ridge": dict.fromkeys(("low", "high", "weights"), "<f8"),
     "forest": {"roots": "<i4", "feature": "<i4", "right": "<i4", "value": "<f4"},
 }
+
+_numbers = list_of(number)
 
 
 def mean_content(mean: LearnedMean) -> dict[str, Any]:
@@ -37,10 +40,10 @@ def mean_content(mean: LearnedMean) -> dict[str, Any]:
 
 def read_mean(stored: dict[str, Any]) -> LearnedMean:
     """Raise ValueError, LookupError or TypeError where it is damaged."""
-    covariates = tuple(map(_covariate, stored["covariates"]))
+    covariates = list_of(_covariate)(stored["covariates"])
     effects = tuple(
-        Effect(range(len(covariates)).index(each["covariate"]), _numbers(each["knots"]))
-        for each in stored["effects"]
+        Effect(one_of(range(len(covariates)))(each["covariate"]), _numbers(each["knots"]))
+        for each in typed(stored["effects"], list)
     )
     for effect in (each for each in effects if each.knots):
         if (
@@ -50,10 +53,10 @@ def read_mean(stored: dict[str, Any]) -> LearnedMean:
         ):
             raise ValueError
     width = sum(len(each.names) for each in covariates)
-    predictors = tuple(_predictor(each, width) for each in stored["predictors"])
+    predictors = tuple(_predictor(each, width) for each in typed(stored["predictors"], list))
     keys, (without, with_it) = _array(stored["keys"], "<u8"), _numbers(stored["errors"])
     held_out = _array(stored["held_out"], "<f8").reshape(len(keys), len(predictors))
-    numbers = _numbers([stored["exponent"]])[0], np.array(_numbers(stored["coefficients"]))
+    numbers = number(stored["exponent"], (0.0, 2.0)), np.array(_numbers(stored["coefficients"]))
     mean = LearnedMean(
         covariates, effects, predictors, keys, held_out, *numbers, (without, with_it)
     )
@@ -63,13 +66,13 @@ def read_mean(stored: dict[str, Any]) -> LearnedMean:
 
 
 def _covariate(stored: dict[str, Any]) -> Covariate:
-    span, fill = (
-        None if stored[key] is None else _numbers(stored[key]) for key in ("span", "fill")
-    )
-    levels, labels = tuple(stored["levels"]), tuple(map(str, stored["labels"]))
-    levels = levels if all(isinstance(each, str) for each in levels) else _numbers(levels)
+    span, fill = (or_null(_numbers)(stored[key]) for key in ("span", "fill"))
+    levels, labels = stored["levels"], list_of(text)(stored["labels"])
+    levels = list_of(text)(levels) if str in map(type, levels) else _numbers(levels)
+    if span is not None and not (len(span) == 2 and span[0] <= span[1]):
+        raise ValueError
     found = Covariate(
-        str(stored["name"]), None if span is None else (span[0], span[1]), levels, labels, fill
+        text(stored["name"]), None if span is None else (span[0], span[1]), levels, labels, fill
     )
     if len(levels) != len(labels) or fill is None or len(fill) != len(found.names):
         raise ValueError
@@ -85,19 +88,12 @@ def _predictor(stored: dict[str, Any], width: int) -> Ridge | Forest:
     raise ValueError
 
 
-def _numbers(given: Any) -> tuple[float, ...]:
-    numbers = tuple(map(float, given))
-    if not np.isfinite(numbers).all():
-        raise ValueError
-    return numbers
-
-
 def _text(array: NDArray[Any], kind: str) -> str:
     return base64.b64encode(array.astype(kind).tobytes()).decode()
 
 
-def _array(text: str, kind: str) -> NDArray[Any]:
-    array = np.frombuffer(base64.b64decode(text, validate=True), kind).astype(kind[1:])
+def _array(encoded: str, kind: str) -> NDArray[Any]:
+    array = np.frombuffer(base64.b64decode(encoded, validate=True), kind).astype(kind[1:])
     if not np.isfinite(array).all():
         raise ValueError
     return array

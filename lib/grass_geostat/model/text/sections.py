@@ -43,6 +43,8 @@ class Sections:
         for name, arguments, piece in zip(rest[::3], rest[1::3], rest[2::3], strict=True):
             name, words = name.lower(), "".join(arguments.lower().split())
             if name == "chances":
+                if calibration:
+                    raise ModelError("The model has chances twice. Remove one.")
                 calibration = ProbabilityCalibration(**named_numbers(name, words.split(","), VALID))
             elif not re.fullmatch(r"-?\d{1,10}", words, re.ASCII):
                 raise ModelError(f"Give {name}() in the model a whole number, such as {name}(3).")

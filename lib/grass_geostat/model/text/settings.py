@@ -1,6 +1,7 @@
 """The terms of an expression that are no part of the variogram."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 
 from grass_geostat.model.error_term import VALID, ErrorTerm
@@ -22,6 +23,15 @@ SETTINGS = (
 )
 LEARNERS = ("auto", "linear", "shrunk", "forest")
 VALID_SCALE = {"power": (0.0, 3.0), "field": (0.0, 1.0)}
+SMALLEST, LARGEST = 1e-100, 1e100  # beyond these, squares leave double precision
+POSITIVE, ANY_SIGN = (SMALLEST, LARGEST), (-LARGEST, LARGEST)
+VALID_TRANSFORM = {
+    "log": {"shift": (0.0, LARGEST), "linear_above": POSITIVE},
+    "boxcox": {"exponent": (0.0, 2.0), "unit": POSITIVE, "linear_above": POSITIVE},
+    "indicator": {"threshold": ANY_SIGN},
+}
+
+_NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf)", re.ASCII | re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -60,7 +70,7 @@ class Settings:
     def with_term(self, name: str, arguments: str) -> "Settings":
         text = "".join(arguments.split())
         if name == "trend":
-            return replace(self, trend=text)
+            return replace(self, trend=text or None)
         words = text.lower().split(",") if text else []
         if name == "limits":
             return replace(self, limits=Limits.of(words))
@@ -82,7 +92,7 @@ class Settings:
             numbers = named_numbers(name, words[1:], {"exponent": (0.0, 2.0)})
             return replace(self, learner=LearnerTerm(words[0], **numbers))
         if name == "threshold":
-            named = named_numbers(name, [f"value={text}"], {"value": (-1e100, 1e100)})
+            named = named_numbers(name, [f"value={text}"], {"value": ANY_SIGN})
             return replace(self, threshold=named["value"])
         if name == "scale":
             scale = ScaleTerm(**named_numbers(name, words, VALID_SCALE)) if words else None
@@ -115,6 +125,11 @@ class Settings:
         return terms
 
 
+def number_of(text: str) -> float:
+    """Return NaN for what is no number, though Python reads it as one, such as 1_0."""
+    return float(text) if _NUMBER.fullmatch(text) else math.nan
+
+
 def listed(numbers: dict[str, float]) -> list[str]:
     return [f"{name}={float(value)!r}".removesuffix(".0") for name, value in numbers.items()]
 
@@ -125,13 +140,9 @@ def _transform(words: list[str]) -> Transform | str:
         raise ModelError(f"<{name[:40]}> is not a transform. Use one of: {', '.join(NAMES)}.")
     if not others:
         return name
-    positive = 1e-100, 1e100
+    numbers = named_numbers("transform", others, VALID_TRANSFORM.get(name, {}))
     if name == "log":
-        valid = {"shift": (0.0, 1e100), "linear_above": positive}
-        return Log(**named_numbers("transform", others, valid))
-    valid = {"exponent": (0.0, 2.0), "unit": positive, "linear_above": positive}
-    valid = valid if name == "boxcox" else {}
-    numbers = named_numbers("transform", others, valid)
+        return Log(**numbers)
     if "exponent" not in numbers:
         raise ModelError(
             "With its other parameters, the transform term needs an exponent. Add one."
@@ -148,10 +159,7 @@ def named_numbers(
         if key not in valid or key in numbers:
             known = f"Give each of {', '.join(valid)} once at most." if valid else "Remove it."
             raise ModelError(f"<{word[:40]}> does not belong in this {term} term. {known}")
-        try:
-            numbers[key] = float(text)
-        except ValueError:
-            numbers[key] = math.nan
+        numbers[key] = number_of(text)
         low, high = valid[key]
         if not low <= numbers[key] <= high:
             raise ModelError(
