@@ -82,13 +82,9 @@ def check_heights(grid: Grid, heights: Floats) -> None:
 
 def has_mask() -> bool:
     name = os.environ.get("GRASS_MASK")
-    if not name or _version() < (8, 5):  # GRASS_MASK is new in 8.5
+    if not name or session.version() < (8, 5):  # GRASS_MASK is new in 8.5
         name = "MASK"
     return bool(find_map(name if "@" in name else f"{name}@{mapset_path().name}", "cell"))
-
-
-def _version() -> tuple[int, ...]:
-    return tuple(map(int, run_for_pairs("g.version", flags="g")["version"].split(".")[:2]))
 
 
 def has_volume_mask() -> bool:
@@ -96,7 +92,12 @@ def has_volume_mask() -> bool:
 
 
 def _ellipsoid() -> Ellipsoid:
-    pairs = (word.lstrip("+").partition("=") for word in run("g.proj", flags="jf").split())
+    is_new = session.version() >= (8, 5)
+    text = run("g.proj", flags="pf", format="proj4") if is_new else run("g.proj", flags="jf")
+    if "+proj=" not in text:
+        problem = _("GRASS gives no coordinate system for this project. Check it with: g.proj -p")
+        raise DataError(problem)
+    pairs = (word.lstrip("+").partition("=") for word in text.split())
     values = {key: value for key, _equals, value in pairs}
     radius = float(values.get("a") or values.get("R") or 0)
     if not radius:  # a named ellipsoid; the earth's differ by some parts in 100,000

@@ -20,9 +20,10 @@ Process = subprocess.Popen[bytes]
 REGION_QUERY = {"flags": "gu3"}
 HEIGHTS_QUERY = {"flags": "pu3"}
 MAPSET_QUERY = {"flags": "n"}
-LINK_QUERY = {"flags": "g", "separator": "\x1f"}
+LINK_SEPARATOR = "\x1f"
 
 _started: dict[tuple[str, ...], Process] = {}
+_failed: list[int] = []  # the numbers of processes that may have left their temporary files
 
 
 class GrassError(GeostatError):
@@ -36,6 +37,22 @@ def _(text: str) -> str:
 def scratch_query() -> dict[str, Any]:
     """Return the arguments with which g.tempfile names a file, and makes none."""
     return {"flags": "d", "pid": os.getpid()}
+
+
+def link_query() -> dict[str, str]:
+    """Return the arguments with which v.db.connect lists a map's tables."""
+    form = {"flags": "p", "format": "csv"} if version() >= (8, 5) else {"flags": "g"}
+    return {**form, "separator": LINK_SEPARATOR}
+
+
+@functools.cache
+def version() -> tuple[int, ...]:
+    """Return GRASS's major and minor version. Its file is quicker to ask than g.version."""
+    try:
+        text = Path(os.environ["GISBASE"], "etc", "VERSIONNUMBER").read_text()
+    except (OSError, KeyError):
+        text = run_for_pairs("g.version", flags="g")["version"]
+    return tuple(map(int, re.findall(r"\d+", text)[:2]))
 
 
 def message(text: str) -> None:
@@ -114,7 +131,8 @@ def run_program(
         output, errors = process.communicate(data)
     finally:  # interrupted, it must not go on writing a map that is being removed
         process.kill()
-        process.wait()
+        if process.wait():
+            _failed.append(process.pid)
     lines = dict.fromkeys(decode(errors).splitlines())  # drivers say everything twice
     if process.returncode:
         reason = " ".join(re.sub(r"ERROR( \d+)?:", "", " ".join(lines)).split())
@@ -137,6 +155,19 @@ def run_for_pairs(module: str, **arguments: Any) -> dict[str, str]:
 def mapset_path() -> Path:
     names = run_for_pairs("g.gisenv", **MAPSET_QUERY)
     return Path(names["GISDBASE"], names["LOCATION_NAME"], names["MAPSET"])
+
+
+@functools.cache
+def scratch_folder() -> Path:
+    """Return where GRASS's modules keep their temporary files."""
+    return Path(run("g.tempfile", **scratch_query()).strip()).parent
+
+
+def remove_files_of_failed_modules() -> None:
+    with contextlib.suppress(GrassError, OSError):
+        while _failed:
+            for path in list(scratch_folder().glob(f"{_failed.pop()}.*")):
+                path.unlink()
 
 
 def find_map(name: str, element: str) -> Path | None:

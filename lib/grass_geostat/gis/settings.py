@@ -69,8 +69,8 @@ class Connection:
             settings.get("DB_GROUP", ""),
         )
 
-    def database_of(self, vector: str) -> str:
-        mapset, database = mapset_path(), self.database
+    def database_of(self, vector: str, mapset: Path | None = None) -> str:
+        mapset, database = mapset or mapset_path(), self.database
         for variable, value in (
             ("$GISDBASE", str(mapset.parent.parent)),
             ("$LOCATION_NAME", mapset.parent.name),

@@ -1,29 +1,29 @@
 """Outputs that appear whole or not at all.
 
 Everything is first written under a temporary name. `commit` then renames it all,
-with signals held back. Leaving the context removes whatever is still temporary.
+with signals held back. Leaving the context removes whatever is still temporary, and
+entering it removes what killed runs have left.
 """
 
 import contextlib
+import itertools
 import os
 import re
 import shutil
 import signal
-import tempfile
-import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from grass_geostat.gis import session
+from grass_geostat.gis.leftovers import Leftovers, remove_those_of_killed_runs
 from grass_geostat.gis.raster import raster_placing
-from grass_geostat.gis.session import GrassError, _, mapset_path, may_overwrite, run, scratch_query
+from grass_geostat.gis.session import _, mapset_path, may_overwrite
 from grass_geostat.gis.settings import ExternalVectors, external_raster_file
 from grass_geostat.gis.vector.data_sources import layers_in
 from grass_geostat.gis.vector.vector_placing import place_vector
-from grass_geostat.runtime.computing import slices
-from grass_geostat.runtime.errors import OptionError
+from grass_geostat.runtime.errors import GeostatError, OptionError
 
 ELEMENTS = {"raster": "cellhd", "raster_3d": "grid3", "vector": "vector"}
-NAMES_AT_ONCE = 400  # map names that fit into one command-line argument
 STOP_SIGNALS = {
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 }
@@ -99,50 +99,62 @@ def check_new_file(path: Path, is_ours: bool = False) -> None:
 
 class Staging:
     def __init__(self) -> None:
-        self._token = uuid.uuid4().hex[:12]
-        self._prefix = f"tmp_geostat_{self._token}_"
+        self.leftovers = Leftovers()
         self._maps: list[tuple[str, str, str | None]] = []  # kind, temporary, final
         self._files: list[tuple[Path, Path]] = []
+        self._numbers = itertools.count()
         self._after_placing: dict[str, Callable[[], object]] = {}
         self._after_commit: list[Callable[[], object]] = []
         self._on_exit = contextlib.ExitStack()
         self._folder: Path | None = None
 
     def __enter__(self) -> "Staging":
+        remove_those_of_killed_runs()
         return self
 
     def __exit__(self, *_error: object) -> None:
         with _signals_held(), self._on_exit:
-            for temporary, _final in self._files:
-                temporary.unlink(missing_ok=True)
-            for kind in {kind for kind, *_names in self._maps}:
-                names = [name for own, name, _final in self._maps if own == kind]
-                with contextlib.suppress(GrassError):
-                    for part in slices(len(names), NAMES_AT_ONCE):
-                        run("g.remove", flags="f", type=kind, name=names[part])
-            raster_placing.remove_external_files(self._prefix)
+            self.leftovers.remove()
+            session.remove_files_of_failed_modules()
 
     def map(self, kind: str, final: str | None = None) -> str:
         """Return the name to write under; with no `final` the map is only scratch."""
-        temporary = f"{self._prefix}{len(self._maps)}"
+        temporary = self.leftovers.map_name(len(self._maps))
         self._maps.append((kind, temporary, final))
         return temporary
 
     def file(self, final: Path) -> Path:
         """Return the path to write to, beside `final` so that renaming is atomic."""
         final = final.resolve()
-        temporary = final.with_name(f".{self._token}.{len(self._files)}{final.suffix}")
+        temporary = final.with_name(f".{self.leftovers.token}.{next(self._numbers)}{final.suffix}")
+        self.leftovers.add_path(temporary)
         self._files.append((temporary, final))
         return temporary
 
     def scratch(self, name: str) -> Path:
         """Return a path on the mapset's disk; the system's /tmp is often small."""
         if self._folder is None:
-            parent = Path(run("g.tempfile", **scratch_query()).strip()).parent
-            self._folder = Path(tempfile.mkdtemp(prefix=f"{os.getpid()}.", dir=parent))
-            self.on_exit(lambda: shutil.rmtree(str(self._folder), ignore_errors=True))
-        # GRASS clears away the files of a killed process if they are named like this.
+            self._folder = session.scratch_folder() / f"{os.getpid()}.0.{self.leftovers.token}"
+            self.leftovers.add_path(self._folder)
+            self._folder.mkdir()
+        # GRASS too clears away the files of a killed process if they are named like this.
         return self._folder / f"{os.getpid()}.0.{name}"
+
+    @contextlib.contextmanager
+    def drawing(self, what: object) -> Iterator[None]:
+        """If a plot fails, warn, leave out the files staged in this block, and keep the maps."""
+        count = len(self._files)
+        try:
+            yield
+        except (GeostatError, OSError):  # such as a full disk, which the maps would meet too
+            raise
+        except Exception as error:  # Matplotlib, its fonts and its settings can raise anything
+            del self._files[count:]
+            text = _(
+                "Cannot draw <{0}>, so it is left out, and any older file stays: {1}. All else "
+                "is written. Check that Matplotlib works, or try another format."
+            )
+            session.warning(text.format(what, " ".join(repr(error).split())[:300]))
 
     def after_placing(self, vector: str, step: Callable[[], object]) -> None:
         """Finish a vector map, given by its temporary name, as soon as it has its own."""
@@ -167,7 +179,6 @@ class Staging:
                     raster_placing.place_raster(temporary, name)
                 elif name and kind == "raster_3d":
                     raster_placing.place_volume(temporary, name)
-            self._maps = [entry for entry in self._maps if _exists(entry[1], entry[0])]
             for draft, final in self._files:
                 if final.exists():
                     shutil.copymode(final, draft)

@@ -34,6 +34,8 @@ def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> N
     gc.set_threshold(50_000)  # the imports make many objects, and hardly any garbage
     # Our threads each call BLAS; threads of its own would only fight with them.
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
+    # It would hide new vector maps from the modules that finish them, and from the user.
+    os.environ.pop("GRASS_VECTOR_TEMPORARY", None)
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), signal.default_int_handler)
@@ -45,7 +47,7 @@ def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> N
         session.start_early("g.region", **session.REGION_QUERY)
         session.start_early("g.region", **session.HEIGHTS_QUERY)
         if values["input"]:
-            session.start_early("v.db.connect", map=values["input"], **session.LINK_QUERY)
+            session.start_early("v.db.connect", map=values["input"], **session.link_query())
         session.start_early("g.tempfile", **session.scratch_query())
         importlib.import_module(f"grass_geostat.tools.{tool}").run(Options(values, flags))
         _warn_without_cache()

@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from grass_geostat.gis import session
 from grass_geostat.gis.database import drivers
 from grass_geostat.gis.database.drivers import FEATURE_ID, Row
 from grass_geostat.gis.encoding import decode, decode_path
-from grass_geostat.gis.session import LINK_QUERY, GrassError, _, run_for_bytes
+from grass_geostat.gis.session import GrassError, _, find_map, run_for_bytes
+from grass_geostat.gis.settings import Connection
 from grass_geostat.runtime.errors import DataError
-
-SEPARATOR = LINK_QUERY["separator"].encode()
 
 
 @dataclass(frozen=True)
@@ -79,18 +79,29 @@ class AttributeTable:
 
 def linked_tables(vector: str, **layer: str) -> dict[int, tuple[str, AttributeTable]]:
     """Return, by layer number, each layer's name and table. OGR needs `layer=name`."""
+    query, separator = session.link_query(), session.LINK_SEPARATOR.encode()
     try:
-        lines = run_for_bytes("v.db.connect", map=vector, **LINK_QUERY, **layer)
-    except GrassError:  # how some versions say that there is no link
-        return {}
+        lines = run_for_bytes("v.db.connect", map=vector, **query, **layer).split(b"\n")
+    except GrassError as error:
+        problem = _(
+            "Cannot list the tables of vector map <{name}>, as {error}. Check the map with "
+            "v.db.connect -p, or import it again."
+        )
+        raise DataError(problem.format(name=vector, error=str(error).rstrip("."))) from None
+    rows = [line.split(separator) for line in lines if separator in line]
+    # The new form has a header, and a field for the layer's name. The old joins it with a slash.
+    if "format" in query:
+        del rows[:1]
+    else:
+        rows = [[*title.partition(b"/")[::2], *rest] for title, *rest in rows]
     tables = {}
-    for line in lines.split(b"\n"):
-        if SEPARATOR in line:
-            *names, database, driver = line.split(SEPARATOR)
-            title, name, key, kind = map(decode, (*names, driver))
-            number, _slash, label = title.partition("/")
-            reader = drivers.READERS.get(kind, drivers.Reader)(kind, decode_path(database), name)
-            tables[int(number)] = label, AttributeTable(vector, int(number), key, reader)
+    for *names, database, driver in rows:
+        number, label, name, key, kind = map(decode, (*names, driver))
+        place = Connection(kind, decode_path(database))
+        if "$" in place.database and (folder := find_map(vector, "vector")):
+            place = Connection(kind, place.database_of(folder.name, folder.parent.parent))
+        reader = drivers.READERS.get(kind, drivers.Reader)(kind, place.database, name)
+        tables[int(number)] = label, AttributeTable(vector, int(number), key, reader)
     return tables
 
 

@@ -84,14 +84,18 @@ class Reader:
 class SqliteReader(Reader):
     def columns(self) -> dict[str, str]:
         with sqlite.reading(Path(self.database)) as connection:
-            rows = connection.execute(f"PRAGMA table_info({quoted(self.table)})")
-            return {row[1]: row[2] for row in rows}
+            table, types = sqlite.find_table(connection, self.table)
+            return {
+                name: kind or sqlite.type_of_cells(connection, table, name)
+                for name, kind in types.items()
+            }
 
     def rows(
         self, names: Sequence[str], types: Mapping[str, str], where: str | None
     ) -> Iterator[list[Row]]:
-        sql = f"SELECT {', '.join(map(quoted, names))} FROM {quoted(self.table)}"
         with sqlite.reading(Path(self.database)) as connection:
+            table = sqlite.find_table(connection, self.table)[0]
+            sql = f"SELECT {', '.join(map(quoted, names))} FROM {quoted(table)}"
             cursor = connection.execute(f"{sql} WHERE {where}" if where else sql)
             while rows := cursor.fetchmany(ROWS_AT_ONCE):
                 yield rows

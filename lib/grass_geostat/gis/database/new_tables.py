@@ -3,7 +3,6 @@
 Every table is first written to SQLite. For any other database, `transfer.py` copies that draft.
 """
 
-import contextlib
 import re
 import sqlite3
 from collections.abc import Iterable, Mapping
@@ -15,7 +14,6 @@ from grass_geostat.gis.database.sqlite import quoted
 from grass_geostat.gis.session import GrassError, _, run
 from grass_geostat.gis.settings import Connection, ExternalVectors
 from grass_geostat.gis.staging import Staging
-from grass_geostat.runtime.errors import GeostatError
 
 
 def stage_table(
@@ -35,7 +33,7 @@ def stage_table(
     is_at_home = connection.driver == "sqlite" and is_shared and not external
     draft = transfer.Draft(home if is_at_home else staging.scratch(temporary), temporary, types)
     if is_at_home:
-        staging.on_exit(lambda: _drop(draft))
+        staging.leftovers.add_table(draft.table, "sqlite", str(draft.path))
     with sqlite.writing(draft.path) as database:
         sqlite.create_table(database, temporary, types, rows)
 
@@ -66,7 +64,7 @@ def _stage_elsewhere(
         _link(draft.table, layer, connection, *transfer.copy_with_grass(draft, connection))
         return
     table = transfer.PostgresTable(draft, connection)
-    staging.on_exit(table.drop)
+    staging.leftovers.add_table(table.name, "pg", connection.database)
     table.fill()
     staging.after_placing(
         draft.table, lambda: _link(name, layer, connection, table.rename(name), table.key)
@@ -76,11 +74,6 @@ def _stage_elsewhere(
 def _link(vector: str, layer: int, connection: Connection, table: str, key: str) -> None:
     place = {"driver": connection.driver, "database": connection.database}
     run("v.db.connect", map=vector, layer=layer, table=table, key=key, **place)
-
-
-def _drop(draft: transfer.Draft) -> None:
-    with contextlib.suppress(GeostatError), sqlite.writing(draft.path) as database:
-        database.execute(f"DROP TABLE IF EXISTS {quoted(draft.table)}")
 
 
 def _settle(draft: transfer.Draft, home: Path, name: str) -> str:

@@ -1,6 +1,7 @@
 """SQLite databases, opened directly: GRASS's driver is a hundred times as slow."""
 
 import contextlib
+import re
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,6 +13,7 @@ from grass_geostat.runtime.errors import DataError
 
 LOCK_WAIT_SECONDS = 120  # another job may be writing to the mapset's database
 SIGNS_OF_DAMAGE = ("not a database", "malformed")
+HIDDEN = 1  # a column that SELECT * leaves out; generated ones have other codes
 
 
 def quoted(name: str) -> str:
@@ -21,6 +23,34 @@ def quoted(name: str) -> str:
 
 def definitions(types: Mapping[str, str]) -> str:
     return ", ".join(f"{quoted(column)} {kind}" for column, kind in types.items())
+
+
+def find_table(connection: sqlite3.Connection, linked: str) -> tuple[str, dict[str, str]]:
+    """Return a linked table's name and the type of each column, of which a lost table has none.
+
+    GRASS pastes the link's name into SQL, so it may be quoted, or be like `main.wells`.
+    """
+    name = re.sub(r"""^["`\[]?main["`\]]?\.""", "", linked, flags=re.IGNORECASE)
+    if found := re.fullmatch(r"""(["'`])(.*)\1|\[(.*)\]""", name):
+        name = found[2].replace(2 * found[1], found[1]) if found[1] else found[3]
+    for each in (name, linked):
+        # table_info would leave out generated columns.
+        if rows := connection.execute(f"PRAGMA table_xinfo({quoted(each)})").fetchall():
+            return each, {
+                row[1]: re.sub(r"(?i)\s*generated\s+always$", "", row[2])
+                for row in rows
+                if row[6] != HIDDEN
+            }
+    return linked, {}
+
+
+def type_of_cells(connection: sqlite3.Connection, table: str, column: str) -> str:
+    """Return a type for a column that has none, or an empty text unless it holds only numbers."""
+    rows = connection.execute(f"SELECT DISTINCT typeof({quoted(column)}) FROM {quoted(table)}")
+    kinds = {kind for (kind,) in rows} - {"null"}
+    if kinds == {"integer"}:
+        return "INTEGER"
+    return "DOUBLE PRECISION" if "real" in kinds and kinds <= {"real", "integer"} else ""
 
 
 def create_table(

@@ -1,6 +1,5 @@
 """From a draft table in SQLite, whose columns may hold anything, to a stricter database."""
 
-import contextlib
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,7 +10,7 @@ from grass_geostat.gis.database import drivers, sqlite
 from grass_geostat.gis.database.drivers import LONGEST_LINE, Row, postgres_text
 from grass_geostat.gis.database.sqlite import definitions, quoted
 from grass_geostat.gis.encoding import ascii_text
-from grass_geostat.gis.session import GrassError, _, run, warning
+from grass_geostat.gis.session import _, run, warning
 from grass_geostat.gis.settings import Connection
 from grass_geostat.runtime.computing import slices
 
@@ -108,7 +107,7 @@ class PostgresTable:
     def __init__(self, draft: Draft, connection: Connection) -> None:
         self._draft, self._connection = draft, connection
         self._schema = f"{connection.schema}." if connection.schema else ""  # SQL, to GRASS too
-        self._table = self._schema + draft.table
+        self.name = self._schema + draft.table
         # GRASS does not quote names, and PostgreSQL reads those in lower case.
         folded = [name.lower() if name.isascii() else name for name in draft.types]
         self._columns = _distinct(folded, LONGEST_NAME["pg"])
@@ -120,9 +119,9 @@ class PostgresTable:
         types = dict(zip(self._columns, kinds, strict=True))
         readers = ", ".join(filter(None, ("PUBLIC", self._connection.group)))  # as in GRASS
         statements = itertools.chain(
-            [f"CREATE TABLE {self._table} ({definitions(types)})"],
+            [f"CREATE TABLE {self.name} ({definitions(types)})"],
             self._insertions(),
-            [f"GRANT SELECT ON {self._table} TO {readers}"],
+            [f"GRANT SELECT ON {self.name} TO {readers}"],
         )
         self._execute(
             "BEGIN",
@@ -136,22 +135,18 @@ class PostgresTable:
         sql = (
             "SELECT word FROM pg_get_keywords() WHERE catcode IN ('R', 'T') UNION "
             "SELECT relname::text FROM pg_class WHERE relnamespace = (SELECT relnamespace "
-            f"FROM pg_class WHERE oid = {postgres_text(self._table)}::regclass)"
+            f"FROM pg_class WHERE oid = {postgres_text(self.name)}::regclass)"
         )
         taken = [str(row[0]) for row in drivers.query("pg", self._connection.database, sql, 1)]
         name = _distinct([*taken, name.lower()], LONGEST_NAME["pg"])[-1]
-        self._execute(f"ALTER TABLE {self._table} RENAME TO {name}")
+        self._execute(f"ALTER TABLE {self.name} RENAME TO {name}")
         return self._schema + name
-
-    def drop(self) -> None:
-        with contextlib.suppress(GrassError):
-            self._execute(f"DROP TABLE IF EXISTS {self._table}")
 
     def _insertions(self) -> Iterator[str]:
         rows, count = self._draft.rows(), CELLS_AT_ONCE // len(self._columns)
         while batch := list(itertools.islice(rows, count)):
             values = ",".join(f"({','.join(map(_constant, row))})" for row in batch)
-            yield f"INSERT INTO {self._table} VALUES {values}"
+            yield f"INSERT INTO {self.name} VALUES {values}"
 
     def _execute(self, *statements: str) -> None:
         drivers.run_sql("db.execute", "pg", self._connection.database, "\n".join(statements))

@@ -4,7 +4,7 @@ import numpy as np
 
 from grass_geostat.geometry.grid import Grid
 from grass_geostat.gis.raster.mask import Mask
-from grass_geostat.gis.raster.rasters import GridFile, export_binary, find_raster
+from grass_geostat.gis.raster.rasters import GridFile, check_room, export_binary, find_raster
 from grass_geostat.gis.region import bounds_of
 from grass_geostat.gis.session import _, run
 from grass_geostat.gis.staging import Staging
@@ -23,6 +23,7 @@ def is_volume(name: str, allow_volume: bool) -> bool:
 
 def read_cells(name: str, grid: Grid, staging: Staging) -> Floats:
     """Return the cells of the current region, which is `grid`; NaN for NULL and masked ones."""
+    check_room(grid)
     path = staging.scratch("cells")
     module, flags = ("r3.out.bin", "") if grid.is_volume else ("r.out.bin", "f")
     export_binary(module, name, path, flags=flags)

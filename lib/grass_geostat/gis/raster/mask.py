@@ -3,7 +3,7 @@
 import numpy as np
 
 from grass_geostat.geometry.grid import Grid, Tile
-from grass_geostat.gis.raster.rasters import GridFile, export_binary
+from grass_geostat.gis.raster.rasters import GridFile, check_room, export_binary
 from grass_geostat.gis.region import has_mask, has_volume_mask, region_variable
 from grass_geostat.gis.session import GrassError, _, run
 from grass_geostat.gis.staging import Staging
@@ -18,12 +18,14 @@ class Mask:
         if has_mask():
             # Reading a constant map back finds the masked cells in every version.
             plane = Grid(grid.west, grid.east, grid.south, grid.north, grid.rows, grid.columns)
+            check_room(plane)
             name, environment = staging.map("raster"), region_variable(plane)
             file = GridFile(staging.scratch(f"{name}.mask"), plane, np.uint8)
             run("r.mapcalc", expression=f"{name} = 1", env=environment)
             export_binary("r.out.bin", name, file.path, bytes=1, null=0, env=environment)
             self._files.append(file)
         if grid.is_volume and has_volume_mask():
+            check_room(grid)
             name = staging.map("raster_3d")
             file = GridFile(staging.scratch("mask3"), grid, np.uint8)
             try:

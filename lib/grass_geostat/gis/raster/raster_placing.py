@@ -49,7 +49,7 @@ def remove_external_files(prefix: str) -> None:
     """Remove the files of r.external.out, which g.remove leaves behind."""
     if file := external_raster_file(prefix):
         for path in list(file.parent.glob(f"{prefix}*")):
-            _remove(path)
+            remove(path)
 
 
 def _place_external_files(temporary: str, final: str, link: Path) -> None:
@@ -74,12 +74,12 @@ def _rename_inside(path: Path, temporary: str, final: str) -> None:
 
 
 def _replace(new: Path, old: Path) -> None:
-    _remove(old)
+    remove(old)
     if new.exists():
         new.rename(old)
 
 
-def _remove(path: Path) -> None:
+def remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     path.unlink(missing_ok=True)

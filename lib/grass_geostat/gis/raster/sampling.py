@@ -11,7 +11,7 @@ import numpy as np
 from grass_geostat.geometry.globe import turn_east_of
 from grass_geostat.geometry.grid import Grid
 from grass_geostat.gis import library
-from grass_geostat.gis.raster.rasters import export_binary, find_raster
+from grass_geostat.gis.raster.rasters import check_room, export_binary, find_raster
 from grass_geostat.gis.region import read_region, region_variable
 from grass_geostat.gis.session import run
 from grass_geostat.gis.staging import Staging
@@ -142,6 +142,7 @@ def open_surface(name: str) -> PlaneSampler:
 def rasterize_areas(name: str, grid: Grid, staging: Staging) -> PlaneSampler:
     """Return the category of the area that holds each cell's centre, seen from above."""
     plane = Grid(grid.west, grid.east, grid.south, grid.north, grid.rows, grid.columns)
+    check_room(plane)
     temporary, options = staging.map("raster"), source_layer(name)
     run(
         "v.to.rast",

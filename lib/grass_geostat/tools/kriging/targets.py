@@ -59,7 +59,7 @@ class TargetPlan:
         self.grid: Grid = region.volume if is_volume else region.plane
         if is_volume and (products.has_cells or products.block_is_cell or products.next_sites):
             check_heights(self.grid, prepared.places[:, 2])
-        if products.has_rasters:
+        if products.has_cells:
             check_room(self.grid)
         sides = self.grid.cell_size if products.block_is_cell else np.array(products.block)
         has_blocks = len(sides) and not products.points_are_areas

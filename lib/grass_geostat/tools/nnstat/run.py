@@ -55,15 +55,16 @@ def run(options: Options) -> None:
         if job.hotspots:
             places.write_hotspots(results.hotspots, pattern, job.hotspots, staging)
             summary["hotspots"] = list(map(asdict, results.hotspots))
-        if job.plot and job.plot.suffix.lower() in (".html", ".htm"):
-            from grass_geostat.report.pattern.page import render_pattern_page
+        with staging.drawing(job.plot):
+            if job.plot and job.plot.suffix.lower() in (".html", ".htm"):
+                from grass_geostat.report.pattern.page import render_pattern_page
 
-            page = render_pattern_page(job.input, results, local, heatmap, summary)
-            staging.file(job.plot).write_text(page, "utf-8", "replace")
-        elif job.plot:
-            from grass_geostat.report.pattern.plot import draw_pattern
+                page = render_pattern_page(job.input, results, local, heatmap, summary)
+                staging.file(job.plot).write_text(page, "utf-8", "replace")
+            elif job.plot:
+                from grass_geostat.report.pattern.plot import draw_pattern
 
-            draw_pattern(job.input, results, local).savefig(staging.file(job.plot))
+                draw_pattern(job.input, results, local).savefig(staging.file(job.plot))
         staging.commit()
     if job.format == "shell":
         summary = text.with_safe_names(summary)
