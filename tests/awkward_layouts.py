@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 CENTRES = np.array(
     [[5.0 + 10 * column, 93.75 - 12.5 * row] for row in range(8) for column in range(10)]
@@ -24,7 +25,9 @@ def voxels(side, top, thickness):
     return np.array(list(itertools.product(across, across, up)))
 
 
-def assert_sane(values, estimate, variance):
+def assert_sane(places, values, targets, estimate, variance):
     margin = np.ptp(values) + 1e-9
     assert values.min() - margin < estimate.min() <= estimate.max() < values.max() + margin
-    assert variance.min() >= 0 and (variance.max() > 0 or len(values) == 1)
+    # A variance below 0 would have been cut to 0, so none may be 0 away from the samples.
+    is_known = (cdist(targets, places).min(axis=1) == 0) | (len(values) == 1)
+    assert variance[~is_known].min(initial=1) > 0 and variance[is_known].max(initial=0) < 1e-9

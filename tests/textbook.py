@@ -52,6 +52,13 @@ def field(generator, places, model=gamma, sill=1.1):
     return np.linalg.cholesky(covariance) @ generator.normal(size=len(places))
 
 
+def unit_field(generator, places, length, is_smooth=False, nugget=1e-9):
+    """Return a field with a sill of 1: exponential, or else Matérn with nu=1.5."""
+    lags = cdist(places, places) * (5.2 if is_smooth else 3) / length
+    covariance = (1 + is_smooth * lags) * np.exp(-lags) + nugget * np.eye(len(places))
+    return np.linalg.cholesky(covariance) @ generator.normal(size=len(places))
+
+
 def scatter(generator, count, dimensions=2):
     """Return places in 100 x 100 (x 10), and a field on them."""
     places = generator.random((count, dimensions)) * [100, 100, 10][:dimensions]

@@ -38,7 +38,7 @@ def test_samples_a_millimetre_apart(generator, model, npmax):
     places, values = textbook.scatter(generator, 30)
     places, values = np.vstack([places, places[:3] + 0.001]), [*values, *(values[:3] + 1)]
     found = geostat.fit(places, values, model, npmax=npmax).predict(CENTRES)
-    assert np.abs(found.estimate).max() < 5 and found.variance.min() >= 0
+    assert np.abs(found.estimate).max() < 5 and found.variance.min() > 0
 
 
 @pytest.mark.parametrize("value", [0, 7.1])
@@ -63,9 +63,13 @@ def test_awkward_layouts_give_a_sane_map(generator, layout, options):
         return
     values = 10 + textbook.field(generator, places)
     fitted = geostat.fit(places, values, **options)
-    found = fitted.predict(voxels(20, 9, 3) if places.shape[1] == 3 else CENTRES)
-    assert_sane(values, found.estimate, found.variance)
-    assert all(fitted.warnings)  # validation bears the layout too
+    found = fitted.predict(targets := voxels(20, 9, 3) if places.shape[1] == 3 else CENTRES)
+    assert_sane(places, values, targets, found.estimate, found.variance)
+    if len(places) > 3:  # validation bears the layout too, and beats the worst guess
+        left_out = fitted.validate()
+        assert len(left_out.rows) == len(places) and 0 < left_out.rmse < np.ptp(values) / 2
+    else:
+        assert fitted.warnings, "so few samples give no model that can be trusted"
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e-4, 980_000)])

@@ -10,20 +10,15 @@ from scipy.spatial.distance import cdist
 
 import grass_geostat as geostat
 import reference
-from textbook import rmse
-
-
-def field(generator, places, length, is_smooth=False):
-    """Return a field with a sill of 1: exponential, or else Matérn with nu=1.5."""
-    lags = cdist(places, places) * (5.2 if is_smooth else 3) / length
-    covariance = (1 + is_smooth * lags) * np.exp(-lags) + 1e-9 * np.eye(len(places))
-    return np.linalg.cholesky(covariance) @ generator.normal(size=len(places))
+from textbook import rmse, unit_field
 
 
 def site(generator, count, length=400, noise=0.15, is_smooth=False):
     """Return samples on 1 km², their values, 400 targets and the values there."""
     places = generator.random((count + 400, 2)) * 1000
-    values = field(generator, places, length, is_smooth) + generator.normal(0, noise, len(places))
+    values = unit_field(generator, places, length, is_smooth) + generator.normal(
+        0, noise, len(places)
+    )
     return places[:count], values[:count], places[count:], values[count:]
 
 
@@ -85,7 +80,7 @@ def test_intervals_hold_far_from_a_dozen_clustered_sites():
         targets = generator.random((200, 2)) * 1000
         length, is_smooth = (300, 500, 800)[seed % 3], seed % 2
         values, truth = np.split(
-            field(generator, np.vstack([known, targets]), length, is_smooth), [65]
+            unit_field(generator, np.vstack([known, targets]), length, is_smooth), [65]
         )
         fitted = geostat.fit(known, values + generator.normal(0, 0.13, 65), nprocs=1)
         covered.append(coverage(fitted, targets, truth))
@@ -121,7 +116,7 @@ def test_few_stations_state_the_error_of_a_new_reading_and_of_the_field():
     for seed in range(4):
         generator = np.random.default_rng(seed)
         places = generator.random((48, 2)) * 30_000
-        lasting = 4 * field(generator, places, 40_000, is_smooth=True)[:, None]
+        lasting = 4 * unit_field(generator, places, 40_000, is_smooth=True)[:, None]
         clean = lasting + 15 * np.sin(times / 58) + generator.normal(0, 9, 60)
         read = clean + generator.normal(0, 3, clean.shape)
         coordinates, days = np.repeat(places, 60, axis=0), np.tile(times, 48)
@@ -220,7 +215,7 @@ def test_samples_at_pumping_wells_do_not_set_the_error_of_the_whole_map():
         )
         places = np.vstack([np.repeat(wells, 4, axis=0) + near, generator.random((442, 2)) * 1000])
         heads = np.log(cdist(places, wells)) @ [1.2, 0.7] - places[:, 0] / 300 + 70
-        heads += 0.15 * field(generator, places, 500, is_smooth=True)
+        heads += 0.15 * unit_field(generator, places, 500, is_smooth=True)
         fitted = geostat.fit(places[:50], heads[:50] + generator.normal(0, 0.01, 50))
         ratios.append(
             fitted.map_validation(places[50:]).rmse / fitted.score(places[50:], heads[50:]).rmse
@@ -250,7 +245,7 @@ def lines_with_offsets(generator):
     lines = np.repeat(np.arange(12), 35)
     known = np.column_stack([np.tile(np.linspace(0, 1000, 35), 12), 40 + 80.0 * lines])
     targets = generator.uniform(40, 920, (400, 2))
-    values, truth = np.split(field(generator, np.vstack([known, targets]), 900, True), [420])
+    values, truth = np.split(unit_field(generator, np.vstack([known, targets]), 900, True), [420])
     return known, values + generator.normal(0, 0.4, 12)[lines], lines, targets, truth
 
 

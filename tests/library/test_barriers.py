@@ -19,17 +19,17 @@ def side_of(places):
     return places[:, 0] - np.interp(places[:, 1], FAULT[:, 1], FAULT[:, 0])
 
 
-def faulted(places, seed):
+def faulted(generator, places):
     """The throw dies out at the fault's tip."""
     throw = 6 * np.clip(1 - places[:, 1] / 700, 0, None) * np.sign(side_of(places))
-    ground = layouts.field("nugget(0.001) + matern(1.5, 0.5, range=700)", places, seed)
+    ground = 0.7 * textbook.unit_field(generator, places, 700, is_smooth=True, nugget=0.002)
     return ground + throw * np.exp(-np.abs(side_of(places)) / 400)
 
 
 @pytest.mark.parametrize("degrees", [False, True])
 def test_a_fault_whose_throw_dies_out(generator, degrees):
-    places = generator.random((2300, 2)) * 1000
-    values, (unit, corner) = faulted(places, 1), (1e-3, [179.5, 40]) if degrees else (1, 0)
+    places = generator.random((1500, 2)) * 1000
+    values, (unit, corner) = faulted(generator, places), (1e-3, [179.5, 40]) if degrees else (1, 0)
     known, wanted = np.split(places * unit + corner, [300])
     fitted = geostat.fit(known, values[:300], barrier=[FAULT * unit + corner], degrees=degrees)
     found, truth = fitted.predict(wanted, percentiles=[5, 95]), values[300:]

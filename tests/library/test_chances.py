@@ -5,6 +5,7 @@ from math import comb
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
@@ -104,9 +105,19 @@ def test_a_flat_density_in_3d_reaches_from_the_lowest_point_to_the_highest(gener
 def test_an_outbreak_is_marked_and_little_else(generator, kind):
     scenario = scenarios.scenario(kind, generator, 500)
     points, outbreak = scenario.scatter(500), scenarios.outbreak(scenario.scatter, 20, 250)
-    found = quick(np.vstack([outbreak, points]), **scenario.options)
-    assert np.sum((found.nn_p_value[:20] < 0.01) & (found.nn_excess[:20] > 5)) >= 18
-    assert np.sum(found.nn_p_value[20:] < 0.05) < 12 and np.median(found.nn_p_value) == 1
+    found = quick(both := np.vstack([outbreak, points]), **scenario.options)
+    distances = cdist(both, both)
+    # A member has 16 neighbours within this reach, and chance would put so many there.
+    reach = np.sort(distances[:20])[:, 16:17]
+    expected = np.mean(cdist(outbreak, scenario.scatter(20_000)) < reach, axis=1) * 519
+    # Each of 520 points has 10 tests. Asking for a third of 0.01 allows for the simulated pool.
+    is_clear = 5200 * stats.poisson.sf(15, expected) < 0.01 / 3
+    assert is_clear.sum() >= 15 and found.nn_p_value[:20][is_clear].max() < 0.01
+    assert np.all(found.nn_excess[:20] > 16 / expected / 2)  # other ranks give other ratios
+    # Points beside the outbreak are truly crowded. Of the rest, one is marked in 5% of patterns.
+    is_beside = (np.argsort(distances[20:])[:, :17] < 20).any(axis=1)
+    assert np.sum(found.nn_p_value[20:][~is_beside] < 0.05) <= 1 and (~is_beside).sum() > 400
+    assert np.median(found.nn_p_value) == 1
 
 
 def test_a_lonely_point_and_twins_are_marked(generator):

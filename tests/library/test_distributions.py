@@ -8,10 +8,13 @@ from scipy import stats
 import grass_geostat as geostat
 import layouts
 import textbook
-from textbook import MODEL, rmse
+from textbook import MODEL, rmse, unit_field
 
-SMOOTH = "nugget(0.01) + matern(1.5, 1, range=300)"
 PERCENTS = np.arange(5, 100, 10)
+
+
+def smooth_field(generator, places):
+    return unit_field(generator, places, 300, is_smooth=True, nugget=0.01)
 
 
 def pinball(found, truth):
@@ -42,8 +45,8 @@ def assert_repeats(fitted, places, values, targets, path, **keywords):
 
 @pytest.mark.parametrize("dimensions", [2, 3])
 def test_intervals_hold_on_calm_and_on_rough_ground(generator, dimensions, tmp_path):
-    places = generator.random((3800, dimensions)) * 1000
-    values = layouts.field("exponential(psill=1, range=300)", places, 2)
+    places = generator.random((2600, dimensions)) * 1000
+    values = unit_field(generator, places, 300)
     values *= np.exp(places[:, 0] / 450)
     known, wanted, truth = places[:800], places[800:], values[800:]
     fitted = geostat.fit(known, values[:800])
@@ -60,8 +63,8 @@ def test_intervals_hold_on_calm_and_on_rough_ground(generator, dimensions, tmp_p
 
 
 def test_a_stationary_field_loses_nothing(generator):
-    places = generator.random((2300, 2)) * 1000
-    values = layouts.field(SMOOTH, places, 4)
+    places = generator.random((1500, 2)) * 1000
+    values = smooth_field(generator, places)
     free, fixed = (
         geostat.fit(places[:300], values[:300], stationary=flag).predict(
             places[300:], percentiles=PERCENTS
@@ -84,10 +87,10 @@ def test_percentiles_of_a_given_model_are_the_closed_form(generator, transform):
 
 
 def test_rain_is_never_negative_and_keeps_its_total(tmp_path):
-    ratios = []
-    for seed in (1, 2, 3):
-        places = np.random.default_rng(seed).random((2200, 2)) * 1000
-        rain = 8 * np.maximum(layouts.field(SMOOTH, places, seed) - 0.3, 0) ** 1.3
+    ratios, misses = [], []
+    for generator in map(np.random.default_rng, (1, 2, 3)):
+        places = generator.random((1400, 2)) * 1000
+        rain = 8 * np.maximum(smooth_field(generator, places) - 0.3, 0) ** 1.3
         known, wanted, truth = places[:200], places[200:], rain[200:]
         fitted = geostat.fit(known, rain[:200])
         found = fitted.predict(wanted, percentiles=PERCENTS)
@@ -96,9 +99,12 @@ def test_rain_is_never_negative_and_keeps_its_total(tmp_path):
         assert fitted.limits == (0, np.inf) and not fitted.warnings and unbounded.min() < 0
         assert found.estimate.min() >= 0 and found.percentiles[5].min() >= 0
         assert np.diff(list(found.percentiles.values()), axis=0).min() >= 0
-        assert abs(found.estimate.mean() / truth.mean() - 1) < 0.2
+        misses.append((found.estimate.mean() - truth.mean()) / (rain.std() / np.sqrt(200)))
         assert_allclose(fitted.predict(known).estimate, rain[:200], atol=1e-6)
         ratios.append(rmse(found.estimate - truth) / rmse(unbounded - truth))
+    # The plain mean of 200 random gauges has no bias, and would miss the total by 1 in these units.
+    assert rmse(misses) < 1
+    # Knowing the floor must pay. One storm can go either way by chance, so three are averaged.
     assert np.mean(ratios) < 1
     assert_repeats(fitted, known, rain[:200], wanted[:20], tmp_path / "model.json")
 
@@ -136,7 +142,7 @@ def test_wells_that_crowd_a_plume_do_not_pollute_the_whole_map(generator, transf
 @pytest.mark.parametrize("transform", ["log", "boxcox", "normal_score"])
 def test_any_transform_keeps_dry_gauges_and_a_sane_map(generator, transform):
     places = generator.random((1100, 2)) * 1000
-    rain = 8 * np.maximum(layouts.field(SMOOTH, places, 2) - 0.5, 0)
+    rain = 8 * np.maximum(smooth_field(generator, places) - 0.5, 0)
     found = geostat.fit(places[:100], rain[:100], transform=transform).predict(places[100:])
     assert found.estimate.min() >= 0 and rmse(found.estimate - rain[100:]) < 0.8 * rain.std()
 

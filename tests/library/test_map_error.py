@@ -8,21 +8,20 @@ from scipy.spatial.distance import cdist
 import grass_geostat as geostat
 import layouts
 import textbook
-from textbook import rmse
-
-ROUGH = "nugget(0.01) + exponential(psill=1, range=400)"
+from textbook import rmse, unit_field
 
 
 @pytest.mark.parametrize("layout", ["lines", "clusters", "holes"])
 def test_the_stated_error_is_the_maps_and_not_that_along_a_line(generator, layout):
     known = layouts.LAYOUTS[layout](generator, 1200)
     wanted = (generator.random((800, 3)) * [1000, 1000, -200])[:, : known.shape[1]]
-    values, truth = np.split(layouts.field(ROUGH, np.vstack([known, wanted]), 5), [len(known)])
+    field = unit_field(generator, np.vstack([known, wanted]), 400, nugget=0.01)
+    values, truth = np.split(field, [len(known)])
     fitted = geostat.fit(known, values)
     found = fitted.predict(wanted, percentiles=[5, 95])
     true = rmse(found.estimate - truth)
     assert 1 / 1.5 < fitted.map_validation(wanted).rmse / true < 1.5
-    assert fitted.validate().rmse < 0.6 * true
+    assert fitted.validate().rmse < true / 1.5  # so leaving one out would have failed that
     assert 0.8 < np.mean((found.percentiles[5] < truth) & (truth < found.percentiles[95])) < 0.97
 
 
@@ -41,8 +40,7 @@ def test_the_unit_of_one_axis_does_not_matter(generator):
     casts = np.repeat(np.sort(generator.uniform(0, 1000, 20)), 20)
     known = np.column_stack([casts, np.tile(np.linspace(0, 1000, 20), 20)])
     places = np.vstack([known, generator.uniform(50, 950, (300, 2))])
-    model = "nugget(0.001) + matern(1.5, 1, range=900, minor_range=300)"
-    values, truth = np.split(layouts.field(model, places, 3), [400])
+    values, truth = np.split(unit_field(generator, places * [1, 3], 900, True, 0.001), [400])
     errors = [
         rmse(geostat.fit(own[:400], values).predict(own[400:]).estimate - truth)
         for own in (places, places * [5000, 1])

@@ -222,7 +222,7 @@ def test_awkward_layouts_give_a_sane_map_and_a_report(grass, generator, layout):
     if volume:
         grass.run("g.region", res3=20, b=0, t=9, tbres=3)
     grass.kriging(report="r.html", crossvalid="x.txt", output="e", variance="s")
-    assert_sane(values, grass.raster("e", volume), grass.raster("s", volume))
+    assert_sane(places, values, *grass.cells("e", volume), grass.raster("s", volume))
 
 
 def test_a_3d_region_that_does_not_fit_gets_the_command_that_does(grass, generator):
