@@ -14,6 +14,7 @@ from scipy import special
 from grass_geostat.estimator.estimator import Kriging
 from grass_geostat.estimator.imputation import Bounds
 from grass_geostat.geometry.context import Context
+from grass_geostat.geometry.samples import subsample
 from grass_geostat.kriging.problem import Targets
 from grass_geostat.model.limits import Limits
 from grass_geostat.model.transforms import Indicator
@@ -22,6 +23,8 @@ from grass_geostat.runtime.computing import Resources
 from grass_geostat.validation.cross_validation import with_local_sill
 from grass_geostat.validation.distance_matched import PLACES, DistanceMatched, Folds
 from grass_geostat.validation.scores import Validation, root_mean_square, set_against_samples
+
+MANY_SAMPLES, FEW_TARGETS = 5000, 60  # among so many samples, each target needs a patch of its own
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,8 @@ def expect_error(
         return None
     # Only a drift or measurement errors make the variance depend on distant samples.
     is_local = not (problem.sample_drift.size or problem.error.any())
-    if not (is_quick := kriging.solver.is_slow_when_scattered and is_local):
+    is_many = len(problem.samples) > MANY_SAMPLES
+    if not (is_quick := kriging.solver.is_slow_when_scattered and (is_local or is_many)):
         found = kriging.krige_all(targets, resources)
         known = np.flatnonzero(np.isfinite(found.variance))
         targets, found = targets.take(known), found.take(known)
@@ -97,6 +101,10 @@ def expect_error(
     if is_quick:
         stationary = split.at_places(kriging.stationary, of_error.targets)
         found = kriging.finished(targets, stationary, of_estimate, of_error)
+        if not is_local:  # some targets tell by how much
+            some = subsample(len(targets), FEW_TARGETS)
+            exact = kriging.krige_all(targets.take(some), resources).variance.sum()
+            found = found.widened(np.sqrt(exact / (found.variance[some].sum() or 1.0)))
     nugget = problem.model.nugget * np.mean(np.square(of_error.factors)) + kriging.noise
     found, rows = found.take(repeated), split.rows
 
@@ -109,6 +117,9 @@ def expect_error(
     matched = set_against_samples(kriging, rows, np.fmin(values, sides[1, rows]), held_out, error)
 
     own = held_out.variance + error
+    if not kriging.counts:  # as those have their scatter, a residual has its measurement error
+        share = np.divide(error, held_out.variance, np.zeros(len(own)), where=held_out.variance > 0)
+        matched = replace(matched, variance=matched.variance * (1 + share))
     stretch = np.sqrt(np.divide(found.variance, own, np.ones(len(own)), where=own > 0))
     # Under a transform, errors grow with the level, and samples may crowd where that is high.
     wanted, given = (
