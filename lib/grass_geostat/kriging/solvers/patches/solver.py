@@ -92,7 +92,7 @@ class PatchSolver(Solver):
         """Return the prediction, and the drift that the weights miss. Fill `weighted`."""
         problem, regression, layout = self.problem, self.global_trend.regression, self.layout
         blend = Blend(self._inputs, targets, with_variance, weighted)
-        shares = layout.patches.share_out(layout.scaled(targets.coordinates))
+        shares = layout.share_out(targets)
         is_wide = layout.are_wide(targets, shares)
         suspects = self._suspects(targets)
         kind = targets.block is not None, with_variance, self.compiled
@@ -103,7 +103,7 @@ class PatchSolver(Solver):
                 blend.add(self._system(patch, *kind), rows, share, suspects)
         for part in slices(len(wide := np.flatnonzero(is_wide)), WIDE_AT_ONCE):
             blocks = targets.take(wide[part])
-            nodes = layout.patches.share_out(layout.scaled(blocks.at_nodes().coordinates))
+            nodes = layout.share_out(blocks.at_nodes())
             systems = ((self._system(each[0], *kind), *each[1:]) for each in nodes)
             blend.add_by_nodes(wide[part], systems)
         drift, total = regression.columns(problem.target_drift(targets)), blend.total
