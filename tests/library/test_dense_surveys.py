@@ -5,11 +5,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import grass_geostat as geostat
+import textbook
+from grass_geostat.geometry import coverage
 from grass_geostat.geometry.binning import Bins, bin_points
+from grass_geostat.kriging.solvers import dense_solver
 from grass_geostat.survey import reduction
 from textbook import rmse
 
 NOISE = 0.3
+ROUGH = "nugget(0.0025) + matern(psill=4, range=150, nu=0.8)"
 SMOOTH = "matern(psill=4, range=90, nu=2.5)"
 
 
@@ -93,3 +97,61 @@ def test_replicates_keep_their_weight(generator):
 def test_what_no_mean_can_stand_for_is_refused_by_name(survey):
     with pytest.raises(geostat.GeostatError, match=r"means\(\) cannot be used with error_column"):
         geostat.fit(*survey, f"{SMOOTH} + means()", error=1.0)
+
+
+@pytest.fixture(scope="module")
+def lidar():
+    """Dense points around a lake, kriged by the dense solver and by one exact system."""
+    generator = np.random.default_rng(3)
+    places = generator.random((3600, 2)) * 100
+    places = places[np.hypot(*(places - 50).T) > 16]
+    values = seabed(places) + generator.normal(0, 0.05, len(places))
+    with pytest.MonkeyPatch.context() as patch:  # the limits are scaled down with the survey
+        patch.setattr(dense_solver, "FEWEST_DENSE", 2000)
+        patch.setattr(coverage, "LARGEST_RIM", 0.8)
+        dense = geostat.fit(places, values, ROUGH)
+    assert isinstance(dense._variable.kriging.solver, dense_solver.DenseSolver)
+    return dense, geostat.fit(places, values, ROUGH, npmax=0)
+
+
+def test_a_dense_survey_has_the_map_of_one_system_on_land_and_in_its_gaps(lidar, generator):
+    targets = generator.random((1500, 2)) * 120 - 10
+    found, exact = (each.predict(targets) for each in lidar)
+    differences = (found.estimate - exact.estimate) / np.sqrt(exact.variance)
+    in_lake = np.hypot(*(targets - 50).T) < 16
+    on_land = ~in_lake & (np.abs(targets - 50).max(axis=1) < 50)
+    for part in (on_land, in_lake, ~on_land & ~in_lake):
+        assert rmse(differences[part]) < (0.1 if part is on_land else 0.15)
+    assert_allclose(found.variance, exact.variance, rtol=0.2)
+
+
+def test_blocks_and_realizations_of_a_dense_survey_follow(lidar):
+    across_the_shore = np.column_stack([np.linspace(50, 75, 26), np.full(26, 50.5)])
+    # The patches add up a wide block from its nodes, which is good to a quarter of the variance.
+    for block, tolerance in (((1, 1), 0.15), ((12, 12), 0.25)):
+        found, exact = (each.predict(across_the_shore, block=block) for each in lidar)
+        assert rmse((found.estimate - exact.estimate) / np.sqrt(exact.variance)) < 0.15
+        assert_allclose(found.variance, exact.variance, rtol=tolerance)
+    found, drawn = lidar[0].predict(across_the_shore), lidar[0].simulate(across_the_shore, 400)
+    scores = (drawn - found.estimate) / np.sqrt(found.variance)
+    assert np.abs(scores.mean(axis=0)).max() < 0.25
+    assert_allclose(scores.std(axis=0), 1, atol=0.2)
+
+
+def test_lines_and_noisy_samples_keep_the_patches(generator, monkeypatch):
+    monkeypatch.setattr(dense_solver, "FEWEST_DENSE", 1000)
+    lines = np.column_stack([generator.random(20_000), np.arange(20_000) % 20 / 20])
+    assert coverage.Coverage.of(lines) is None
+    assert coverage.Coverage.of(generator.random((20_000, 2))) is not None
+    monkeypatch.setattr(coverage, "LARGEST_RIM", 1.0)
+    places = generator.random((1200, 2)) * 100
+    fitted = geostat.fit(places, seabed(places), "nugget(1) + exponential(psill=0.3, range=300)")
+    assert fitted._variable.kriging.solver.layout
+
+
+def test_the_maps_error_leaves_out_that_of_the_measurements(generator):
+    places, truth = textbook.scatter(generator, 900)
+    values = truth[:500] + generator.normal(0, 1.0, 500)
+    fitted = geostat.fit(places[:500], values, textbook.MODEL, error=1.0)
+    real = rmse(fitted.predict(places[500:]).estimate - truth[500:])
+    assert fitted.map_validation().rmse == pytest.approx(real, rel=0.15)

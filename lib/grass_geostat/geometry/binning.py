@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grass_geostat.geometry.axes import corners_of
 from grass_geostat.runtime.arrays import Booleans, Floats, Integers
 
 PAIRS = (0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)  # of x, y and the value
@@ -90,7 +91,7 @@ def bin_replicates(plan: Floats, values: Floats) -> Binned:
 
 def bin_points(plan: Floats, values: Floats, fewest: int, most: int) -> Binned:
     """Make at most about `most` bins. Fewer than `fewest` would save no time."""
-    plan = plan - plan.min(axis=0)
+    plan = plan - corners_of(plan)[0]
     side = _finest_side(plan, min(most, len(plan) // FEWEST_IN_A_BIN + 1))
     of_points, cells = _grouped((plan / side).astype(np.int64))
     levels, ancestors = [Bins.of(plan, values).merged(of_points)], [np.arange(len(cells))]
@@ -114,20 +115,18 @@ def bin_points(plan: Floats, values: Floats, fewest: int, most: int) -> Binned:
         if not level and bins.counts[~may & (chosen < 0)].sum() > most:
             may[:], is_forced = True, True
         may &= chosen < 0
-        chosen[may], taken = level * len(plan) + own[may], np.unique(own[may])
+        chosen[may], taken = level * len(plan) + own[may], _distinct(own[may])[0]
         squares[level], freedom[level] = (each[taken].sum() for each in bins.scatter)
     labels = chosen[of_points]
     labels[labels < 0] = -1 - np.flatnonzero(labels < 0)  # these stay by themselves
-    labels = np.unique(labels, return_inverse=True)[1]
-    return Binned(labels, float(squares.sum()), float(freedom.sum()), is_forced)
+    return Binned(_distinct(labels)[1], float(squares.sum()), float(freedom.sum()), is_forced)
 
 
 def _finest_side(plan: Floats, most: int) -> float:
-    sides = plan.max(axis=0)
+    sides = corners_of(plan)[1]
     side = max(math.sqrt(sides.prod() / most), sides.max() / most) or 1.0
     for _ in range(MOST_HALVINGS):
-        keys = np.sort(_keys((plan / (side / 2)).astype(np.int64)))
-        if np.count_nonzero(np.diff(keys)) >= most:
+        if len(_distinct(_keys((plan / (side / 2)).astype(np.int64)))[0]) > most:
             break
         side /= 2
     return float(side)
@@ -139,5 +138,14 @@ def _keys(cells: Integers) -> Integers:
 
 def _grouped(cells: Integers) -> tuple[Integers, Integers]:
     """Return the number of each row among the distinct ones, and those."""
-    keys, labels = np.unique(_keys(cells), return_inverse=True)
+    keys, labels = _distinct(_keys(cells))
     return labels, np.column_stack(np.divmod(keys, cells[:, 1].max() + 1))
+
+
+def _distinct(keys: Integers) -> tuple[Integers, Integers]:
+    """As `np.unique` with its inverse, but with no sort where the keys lie close together."""
+    if len(keys) == 0 or np.ptp(keys) > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    steps, is_taken = keys - keys.min(), np.zeros(np.ptp(keys) + 1, dtype=bool)
+    is_taken[steps] = True
+    return np.flatnonzero(is_taken) + keys.min(), (np.cumsum(is_taken) - 1)[steps]

@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 from grass_geostat.geometry.axes import map_linearly
 from grass_geostat.geometry.interior import interior_places
 from grass_geostat.geometry.samples import Samples
+from grass_geostat.geometry.search.levels import Levels
 from grass_geostat.geometry.search.ordering import coarse_to_fine
 from grass_geostat.runtime.arrays import Booleans, Floats, Integers
 
@@ -71,6 +72,17 @@ class Context:
     def tree(self) -> cKDTree:
         """Holds the points of the mapped variable."""
         return cKDTree(self.points[: self.primary_count], balanced_tree=False, compact_nodes=False)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return Levels(self.points, self.samples.variable, self.order)
+
+    def take_over(self, earlier: "Context") -> None:
+        """Keep what that one has worked out, if it is of the same places and metric."""
+        is_same = np.array_equal(self.metric, earlier.metric)
+        if is_same and np.array_equal(self.samples.coordinates, earlier.samples.coordinates):
+            found = vars(earlier).keys() & {"points", "order", "tree", "levels"}
+            vars(self).update({name: vars(earlier)[name] for name in found})
 
     def are_outside(self, coordinates: Floats) -> Booleans:
         """Tell which places are extrapolated to: horizontally farther from the samples than all

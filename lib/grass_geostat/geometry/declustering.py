@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from grass_geostat.geometry.axes import BULGE, SPACE_TIME
+from grass_geostat.geometry.axes import BULGE, SPACE_TIME, corners_of
 from grass_geostat.geometry.samples import Samples
 from grass_geostat.runtime.arrays import Floats, Integers
 
@@ -18,9 +18,10 @@ def cell_weights(samples: Samples, lengths: Floats | None = None) -> Floats:
     """
     if len(samples) < 2:
         return np.ones(len(samples))
-    sides = np.ptp(samples.coordinates, axis=0)
+    low, high = corners_of(samples.coordinates)
+    sides = high - low
     used = (sides > 0) & np.isin(samples.axes, [*SPACE_TIME, *[BULGE] * samples.is_curved])
-    points = (samples.coordinates - samples.coordinates.min(axis=0))[:, used] / sides[used]
+    points = (samples.coordinates - low)[:, used] / sides[used]
     dimensions, side = min(points.shape[1], 2 + samples.has_height + samples.has_time), 3.0
     outline = np.count_nonzero(np.bincount(_cells(points, side, 0.0))) / side**dimensions
     while side**dimensions < len(points) and side < 200:
@@ -37,8 +38,9 @@ def cell_weights(samples: Samples, lengths: Floats | None = None) -> Floats:
 
 
 def _cells(points: Floats, side: float, shift: float) -> Integers:
-    steps = (side + 1) ** np.arange(points.shape[1])
-    cells = (np.floor(points * (side * 0.999) + shift) @ steps).astype(np.int64)
+    cells = np.zeros(len(points), dtype=np.int64)
+    for column in points.T[::-1]:
+        cells = cells * int(side + 1) + (column * (side * 0.999) + shift).astype(np.int64)
     # On the globe, most cells of the box are empty, and too many to count in.
     return cells if cells.max() < 20 * len(cells) else np.unique(cells, return_inverse=True)[1]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from grass_geostat.geometry.axes import SPACE, SPACE_TIME, Axes
+from grass_geostat.geometry.axes import SPACE, SPACE_TIME, Axes, corners_of
 from grass_geostat.geometry.samples import Samples
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.errors import OptionError
@@ -47,7 +47,7 @@ class Trend:
         powers = np.zeros((len(words), len(samples.axes)), dtype=np.int64)
         for row, word in enumerate(words):
             powers[row, : len(letters)] = [word.count(letter) for letter in letters]
-        low, high = samples.coordinates.min(axis=0), samples.coordinates.max(axis=0)
+        low, high = corners_of(samples.coordinates)
         scale = np.where(high > low, (high - low) / 2, 1.0)
         return cls(name, powers, (low + high) / 2, scale, samples.axes)
 

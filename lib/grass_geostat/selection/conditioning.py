@@ -23,6 +23,7 @@ HEAD = 256  # beyond that limit, only these coarsest samples are taken exactly
 GROUP, GROUPS = 8, 240
 BLOCK, DEEP_BLOCK = 32, 44  # a group with its predecessors; the latter with heights or times
 SHRINKING = 0.02
+QUICK_TREE = 100_000  # from so many samples, a balanced tree is not worth its time
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,14 @@ class Conditioning:
         starts: list[int] = []
         for band, (first, last) in enumerate(itertools.pairwise(cuts)):
             own = order[first:last]
-            own[:] = own[cKDTree(context.points[own], GROUP).indices]  # compact runs
+            is_small = len(own) < QUICK_TREE
+            tree = cKDTree(
+                context.points.take(own, axis=0), GROUP, is_small, balanced_tree=is_small
+            )
+            own[:] = own[tree.indices]  # compact runs
             most = (GROUPS - len(starts)) // (bands - band)
             starts += list(first + subsample(len(own) // GROUP, most) * GROUP)
-        blocks = _blocks(context.samples, context.points[order], np.array(starts))
+        blocks = _blocks(context.samples, context.points.take(order, axis=0), np.array(starts))
         return cls(np.sort(order[:HEAD]), order[blocks])
 
     @classmethod

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from grass_geostat.geometry.binning import Binned, bin_points, bin_replicates
+from grass_geostat.geometry.coverage import Coverage
 from grass_geostat.geometry.samples import subsample
+from grass_geostat.geometry.search.neighbourhood import FEWEST_DENSE
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.survey.screening import spike_warning
@@ -15,7 +17,7 @@ from grass_geostat.survey.survey import Survey, count_skipped
 
 FEWEST_POINTS, FEWEST_MEANS = 50_000, 10_000
 POINTS_IN_A_STRIP, MEGABYTES_FOR_A_STRIP = 1_000_000, 600
-MEANS_PER_MEGABYTE = 400
+MEANS_PER_MEGABYTE, DENSE_MEANS_PER_MEGABYTE = 400, 1700  # for the patches, and the dense solver
 FEWEST_REPLICATES = 20  # that tell the noise
 WORTHWHILE = 0.6  # the means' share of the points
 
@@ -27,7 +29,8 @@ class Reduced(NamedTuple):
 
 
 class _Strip(NamedTuple):
-    rows: Integers  # of the survey, for `binned`
+    means: Floats  # rows of the counts, x, y, the values and the drifts
+    first: Integers  # each bin's first point
     binned: Binned
     spikes: Integers
 
@@ -54,12 +57,22 @@ def most_means(resources: Resources) -> int:
     return max(int(MEANS_PER_MEGABYTE * resources.memory_megabytes), FEWEST_POINTS)
 
 
+def _room_for(survey: Survey, resources: Resources) -> int:
+    """Return the most means, which is more where the survey covers its ground."""
+    most = most_means(resources)
+    more = most * DENSE_MEANS_PER_MEGABYTE // MEANS_PER_MEGABYTE
+    if len(survey) <= most or _drifts(survey) or more < 4 * FEWEST_DENSE:
+        return most
+    return more if Coverage.of(survey.coordinates[:: -(-len(survey) // more)]) else most
+
+
 def reduce_to_means(survey: Survey, drops_spikes: bool, resources: Resources) -> Reduced | None:
     """Return None where the points are not dense enough for it."""
     is_usable, is_large = np.isfinite(survey.values), len(survey) >= FEWEST_POINTS
     reason = f"a missing or infinite value in <{survey.names.values}>"
     warnings = list(count_skipped(is_usable, survey.names.source, reason))
-    count, east = int(is_usable.sum()), survey.coordinates[:, 0]
+    most = _room_for(survey, resources)
+    count, east = int(is_usable.sum()), np.ascontiguousarray(survey.coordinates[:, 0])
     some = survey.coordinates[subsample(len(survey), 10_000)]
     shares = np.linspace(0, 1, max(1, round(count / POINTS_IN_A_STRIP)) + 1)[1:-1]
     edges = [-np.inf, *np.unique(np.quantile(some[:, 0], shares)), np.inf]
@@ -71,23 +84,25 @@ def reduce_to_means(survey: Survey, drops_spikes: bool, resources: Resources) ->
             return None
         plan, values = survey.coordinates[rows] * [scale, 1], survey.values[rows]
         if not is_large:
-            return _Strip(rows, bin_replicates(plan, values), rows[:0])
+            binned = bin_replicates(plan, values)
+            return _Strip(*_means(survey, rows, binned.labels), binned, rows[:0])
         is_spike, share = find_spikes(plan, values), len(rows) / count
         kept = ~is_spike if drops_spikes else slice(None)
-        limits = (int(share * each) + 1 for each in (FEWEST_MEANS, most_means(resources)))
-        return _Strip(rows[kept], bin_points(plan[kept], values[kept], *limits), rows[is_spike])
+        limits = (int(share * each) + 1 for each in (FEWEST_MEANS, most))
+        binned = bin_points(plan[kept], values[kept], *limits)
+        return _Strip(*_means(survey, rows[kept], binned.labels), binned, rows[is_spike])
 
     threads = int(np.clip(resources.memory_megabytes / MEGABYTES_FOR_A_STRIP, 1, resources.threads))
     parts, spikes, squares, freedom, is_forced = [], [], 0.0, 0.0, False
     for strip in filter(None, Resources(threads).map(strip_at, range(len(edges) - 1))):
-        parts.append(_means(survey, strip))
+        parts.append(strip[:2])
         spikes.append(strip.spikes)
         squares, freedom = squares + strip.binned.squares, freedom + strip.binned.freedom
         is_forced |= strip.binned.is_forced
     means, first = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     if freedom < FEWEST_REPLICATES or not (is_large or squares):
         return None
-    if len(first) > WORTHWHILE * count and count <= most_means(resources):
+    if len(first) > WORTHWHILE * count and count <= most:
         return None
     (counts, x, y, values, *columns), noise = means, squares / freedom
     reduced = replace(
@@ -114,9 +129,7 @@ def _drifts(survey: Survey) -> list[str]:
     return list(dict.fromkeys([*survey.columns, *survey.fields]))
 
 
-def _means(survey: Survey, strip: _Strip) -> tuple[Floats, Integers]:
-    """Return rows of the counts, x, y, the values and the drifts, and each bin's first point."""
-    rows, labels = strip.rows, strip.binned.labels
+def _means(survey: Survey, rows: Integers, labels: Integers) -> tuple[Floats, Integers]:
     places, first = survey.coordinates[rows], np.zeros(labels.max() + 1, dtype=np.int64)
     first[labels[::-1]] = rows[::-1]
     columns = [*places.T, survey.values[rows]]

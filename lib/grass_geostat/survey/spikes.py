@@ -19,6 +19,7 @@ THRESHOLD, BESIDE_A_SPIKE, ADJACENT = 6.5, 3.5, 3
 IN_A_LONG_TAIL = 1.5  # times those, for the high values of a variable that is skewed upwards
 PASSES = 4
 PROBES = 2000  # for the usual departure
+MANY, RUN = 200_000, 15
 MAD_TO_DEVIATION = 1.4826
 
 
@@ -36,9 +37,9 @@ def find_spikes(places: Floats, values: Floats) -> Booleans:
         near = tree.query(places[rows], NEIGHBOURS + 1)[1]
         near = np.take_along_axis(near, np.argsort(near == rows[:, None], 1, "stable"), 1)[:, :-1]
         around = scales[:, near]
-        median = np.median(around, axis=2)
+        median = _median(around)
         around = np.where(found[near], median[..., None], around)
-        spread = MAD_TO_DEVIATION * np.median(np.abs(around - median[..., None]), axis=2)
+        spread = MAD_TO_DEVIATION * _median(np.abs(around - median[..., None]))
         return near, np.abs(scales[:, rows] - median), spread
 
     usual = np.quantile(departures(subsample(len(values), PROBES))[1], 0.9, axis=1) / NORMAL_90
@@ -47,7 +48,13 @@ def find_spikes(places: Floats, values: Floats) -> Booleans:
     # The tree's own order puts near samples side by side, which clears most without a search.
     ordered = values[tree.indices]
     jumps = np.max([np.abs(ordered - np.roll(ordered, step)) for step in (-2, -1, 1, 2)], axis=0)
-    suspects = tree.indices[jumps > 0.6 * THRESHOLD * usual[0]]
+    is_suspect = jumps > 0.6 * THRESHOLD * usual[0]
+    if len(values) > MANY:  # so does the median of each run of that order
+        whole = len(values) // RUN * RUN
+        runs = ordered[:whole].reshape(-1, RUN)
+        steps = np.abs(runs - np.sort(runs, axis=1)[:, [RUN // 2]]).ravel()
+        is_suspect[:whole] &= steps > 0.6 * THRESHOLD * usual[0]
+    suspects = tree.indices[is_suspect]
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
     is_skewed = high - middle > 1.5 * (middle - low)
     for _ in range(PASSES):
@@ -65,3 +72,9 @@ def find_spikes(places: Floats, values: Floats) -> Booleans:
             following.append(near[is_new].ravel())
         suspects = np.setdiff1d(np.concatenate(following), np.flatnonzero(found))
     return found
+
+
+def _median(around: Floats) -> Floats:
+    """Of the last axis. For so few numbers a sort is quicker than `np.median`."""
+    middle = np.sort(around)[..., [(NEIGHBOURS - 1) // 2, NEIGHBOURS // 2]]
+    return np.asarray((middle[..., 0] + middle[..., 1]) / 2)

@@ -15,7 +15,6 @@ from scipy.spatial import cKDTree
 from grass_geostat.estimator.estimator import Estimator
 from grass_geostat.geometry.context import Context
 from grass_geostat.geometry.samples import SUBSAMPLE_SEED, Samples
-from grass_geostat.geometry.search.levels import Levels
 from grass_geostat.kriging.problem import Problem, Targets
 from grass_geostat.kriging.solvers.local_solver import ChosenSolver
 from grass_geostat.model.prediction import Kriged
@@ -71,10 +70,10 @@ class DistanceMatched:
         tests, test_of = np.unique([rows, radii, is_apart], axis=1, return_inverse=True)
         self.rows, self.tested, self.test_of = rows, tests[0].astype(np.int64), test_of.ravel()
         labels, stays = of_every_variable(samples, np.arange(tree.n) if groups is None else groups)
-        self._levels, self._labels = Levels(points, samples.variable, context.order, size), labels
+        self._levels, self._size, self._labels = context.levels, size, labels
         left_out = labels, np.where(tests[2], labels[self.tested], -2)
         self.neighbours, self._slots = self._levels.find(
-            points[self.tested], tests[1], left_out, stays
+            size, points[self.tested], tests[1], left_out, stays
         )
         # Errors within one buffer are alike, so this is the effective number of tests.
         reach = np.median(self.distances) or 1.0
@@ -101,7 +100,8 @@ class DistanceMatched:
         """Krige the first of the targets themselves, from as many samples, none held out."""
         count = len(targets)
         nothing = np.full(count, -1.0), (self._labels, np.full(count, -2))
-        return self._krige(problem, targets, *self._levels.find(self._wanted[:count], *nothing))
+        chosen = self._levels.find(self._size, self._wanted[:count], *nothing)
+        return self._krige(problem, targets, *chosen)
 
     def among(self, kept: Integers) -> "DistanceMatched":
         """Return the same tests for only these samples, which are sorted and include `rows`."""

@@ -5,7 +5,9 @@ them. If the triangle inequality cannot rule out a nearer sample, the query is r
 candidates. So the result is exact. Ties go to the lower index.
 """
 
+import copy
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -49,6 +51,13 @@ class Search:
         self._tree = cKDTree(self._scaled, compact_nodes=False)
         self._reach = self._farthest_within_limit()
         self._typical_reach = self._distance_to_last()
+
+    def with_npmax(self, npmax: int) -> "Search":
+        """Return a search that shares this one's tree."""
+        twin = copy.copy(self)
+        twin._neighbourhood = replace(self._neighbourhood, npmax=npmax)
+        twin._typical_reach = twin._distance_to_last()
+        return twin
 
     def _scale(self, points: Floats) -> Floats:
         return map_linearly(points - self._origin, self._metric)

@@ -11,6 +11,7 @@ from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import OptionError
 
 GLOBAL_LIMIT = 1000  # up to this many samples the default solves one exact system
+FEWEST_DENSE = 200_000  # from so many it tries whether the nearest few samples give the same map
 DEFAULT_NEAREST = {2: 48, 3: 64, 4: 64}  # by the number of axes, time included
 DEFAULT_WITHIN_RADIUS = 200  # for small inputs; each target has its own system
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
+from grass_geostat.geometry.axes import corners_of
 from grass_geostat.geometry.samples import SUBSAMPLE_SEED, subsample
 from grass_geostat.geometry.search.nearest import close_together
 from grass_geostat.runtime.arrays import Floats, Integers
@@ -74,10 +75,11 @@ class Ordering:
 
 def coarse_to_fine(points: Floats, variable: Integers) -> Integers:
     """Return the order. Each variable is spread evenly by itself."""
-    points = points - points.min(axis=0)
+    points = points - corners_of(points)[0]
     level = np.empty(len(points))
     for own in range(variable.max() + 1):
-        level[variable == own] = _levels(points[variable == own], float(points.max()) or 1.0)
+        rows = np.flatnonzero(variable == own)
+        level[rows] = _levels(points.take(rows, axis=0), float(points.max()) or 1.0)
     shuffled = np.random.default_rng(SUBSAMPLE_SEED).permutation(len(points))
     return np.asarray(shuffled[np.argsort(level[shuffled], kind="stable")])
 
@@ -92,16 +94,19 @@ def _levels(points: Floats, extent: float) -> Floats:
     gaps = cKDTree(points, 64, compact_nodes=False, balanced_tree=False).query(probes, [2])[0]
     closest = np.quantile(gaps, 0.05, method="lower")
     step = math.ceil(math.log(extent / np.clip(closest, FINEST * extent, extent), GROWTH))
+    columns = np.ascontiguousarray(points.T)
     while len(rows) > 1:
         # Shift the lattice at each step, so that no cell border always separates two close points.
-        within = points[rows] / (extent / GROWTH**step) + step * 0.618034 % 1
-        cells = np.floor(within)
-        off_centre = np.square(within - cells - 0.5).sum(axis=1)
-        key = np.zeros(len(rows), dtype=np.uint64)
-        for column in cells.T.astype(np.uint64):  # a rare collision only drops a point early
-            key = key * np.uint64(0x9E3779B97F4A7C15) + column
+        key, off_centre = np.zeros(len(rows), dtype=np.uint64), np.zeros(len(rows))
+        for column in columns:
+            within = column.take(rows) / (extent / GROWTH**step) + step * 0.618034 % 1
+            cells = np.floor(within)
+            off_centre += np.square(within - cells - 0.5)
+            # Samples are sorted by x, so the keys nearly are, which makes the sort quick. Where
+            # they overflow, a rare collision only drops a point early.
+            key = key * np.uint64(int(GROWTH**step) + 3 | 1) + cells.astype(np.uint64)
         by_cell = np.argsort(key, kind="stable")
-        starts = np.append(True, key[by_cell[1:]] != key[by_cell[:-1]])
+        starts = np.append(True, np.diff(key[by_cell]) != 0)
         cell, off_centre = np.cumsum(starts) - 1, np.round(off_centre[by_cell], 7)
         least = np.minimum.reduceat(off_centre, np.flatnonzero(starts))
         best = np.flatnonzero(off_centre == least[cell])
@@ -132,7 +137,7 @@ def predecessors(
         first, last = np.searchsorted(wanted, [start, stop])
         if len(known) == 0 or first == last:
             return
-        tree = cKDTree(points[known], balanced_tree=False, compact_nodes=False)
+        tree = cKDTree(points.take(known, axis=0), balanced_tree=False, compact_nodes=False)
         # Close queries in a row find the same nodes in the cache.
         asking = first + close_together(points[wanted[first:last]])
         for part in slices(len(asking), QUERIES_AT_ONCE):

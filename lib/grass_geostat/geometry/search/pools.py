@@ -5,6 +5,7 @@ neighbourhood splits a pool in two: a thinned set, which reaches past the neares
 drill hole or survey line, and the rest, which holds the detail.
 """
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -33,6 +34,12 @@ class Pools:
                 places = samples.coordinates if is_all else samples.coordinates[members]
                 search = Search(places, samples.axes, metric, rule)
                 self._pools.append((variable, None if is_all else members, search))
+
+    def with_npmax(self, npmax: int) -> "Pools":
+        """Return pools that share these ones' trees, with so many places in each."""
+        twin = copy.copy(self)
+        twin._pools = [(own, rows, search.with_npmax(npmax)) for own, rows, search in self._pools]
+        return twin
 
     def width(self, targets: Floats) -> int:
         """Return the most neighbours that any of the targets can have."""

@@ -41,8 +41,9 @@ def boxes_over(scaled: Floats, order: Integers) -> Boxes:
     while np.diff(cuts).max() > LEAF:
         cuts = np.sort(np.concatenate([cuts, (cuts[:-1] + cuts[1:]) // 2]))
     leaves = np.empty((len(cuts) - 1, scaled.shape[1], LEAF))
-    for place in range(LEAF):
-        leaves[..., place] = scaled[order[np.minimum(cuts[:-1] + place, cuts[1:] - 1)]]
+    rows = order[np.minimum(cuts[:-1, None] + np.arange(LEAF), cuts[1:, None] - 1)]
+    for axis, column in enumerate(scaled.T):
+        leaves[:, axis] = column[rows]
     corners = []
     for extreme in (np.minimum, np.maximum):
         levels = [extreme.reduce(leaves, axis=2)]

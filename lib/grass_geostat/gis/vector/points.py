@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from grass_geostat.gis.database.attributes import AttributeTable, linked_tables
 from grass_geostat.gis.session import _
 from grass_geostat.gis.settings import read_settings
+from grass_geostat.gis.vector.coor import MOST_COPIED
 from grass_geostat.gis.vector.data_sources import source_layer
 from grass_geostat.gis.vector.features import (
     NO_CATEGORY,
@@ -109,6 +110,11 @@ class PointMap:
     @cached_property
     def features(self) -> Features:
         return read_points(self.full_name, self.layer, self._option)
+
+    def release(self) -> None:
+        """Forget the points of a large map, which are quicker to read again than to hold."""
+        if len(self.features.categories) > MOST_COPIED:
+            del self.features
 
     def as_lines(self) -> tuple["PointMap", list[Floats]]:
         """Return the map with a point for each line, whose `feature` tells its vertices."""

@@ -1,5 +1,6 @@
 """Kriging from a neighbourhood, with one small system for each target."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from grass_geostat.model.trend import monomials
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import slices
 
-NEIGHBOURS_AT_ONCE = 2_500_000
+NEIGHBOURS_AT_ONCE, BYTES_PER_NEIGHBOUR = 2_500_000, 120
 
 
 class ChosenSolver:
@@ -34,7 +35,8 @@ class ChosenSolver:
         self._level = samples.values.mean() if problem.mean is None else problem.mean
         values = samples.values - self._level
         self._coefficients = least_squares_coefficients(drift - self._drift_middle, values)
-        values -= (drift - self._drift_middle) @ self._coefficients
+        if drift.size:
+            values -= (drift - self._drift_middle) @ self._coefficients
         # Trend terms are centred on each target, which keeps small systems well conditioned.
         self._moved = len(trend) if trend.is_movable else 0
         self._known = systems.Known(
@@ -91,9 +93,16 @@ class LocalSolver(Solver, ChosenSolver):
     def __init__(self, problem: Problem, neighbourhood: Neighbourhood, compiled: bool) -> None:
         Solver.__init__(self, problem, compiled, neighbourhood.npmax or DEFAULT_WITHIN_RADIUS)
         ChosenSolver.__init__(self, problem, compiled, neighbourhood.npmin)
-        self.bytes_per_target += 120 * self.neighbour_count
+        self.bytes_per_target += BYTES_PER_NEIGHBOUR * self.neighbour_count
         self.metric = problem.metric
         self._pools = Pools(problem.samples, self.metric, neighbourhood)
+
+    def with_npmax(self, npmax: int) -> "LocalSolver":
+        """Return a solver that shares this one's search tree."""
+        twin = copy.copy(self)
+        twin.neighbour_count, twin._pools = npmax, self._pools.with_npmax(npmax)
+        twin.bytes_per_target += BYTES_PER_NEIGHBOUR * (npmax - self.neighbour_count)
+        return twin
 
     def neighbours(self, targets: Targets) -> Integers:
         """Return each target's samples, and -1 in an empty slot."""

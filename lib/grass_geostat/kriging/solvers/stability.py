@@ -10,6 +10,7 @@ from grass_geostat.geometry.search.neighbourhood import Neighbourhood
 from grass_geostat.kriging.contrasts import UnstableError
 from grass_geostat.kriging.problem import Problem
 from grass_geostat.kriging.solvers.area_solver import AreaSolver
+from grass_geostat.kriging.solvers.dense_solver import dense_solver
 from grass_geostat.kriging.solvers.global_solver import GlobalSolver, megabytes_needed
 from grass_geostat.kriging.solvers.local_solver import LocalSolver
 from grass_geostat.kriging.solvers.patches.layout import Layout
@@ -61,6 +62,7 @@ def stable_solver(
     target_count: float,
     nugget_is_free: bool = False,
     earlier: Solver | None = None,
+    may_be_dense: bool = True,
 ) -> Solver:
     """Return a solver; its problem has a larger nugget if that was needed.
 
@@ -73,6 +75,12 @@ def stable_solver(
     compiled = resources.use_compiled(work_for(target_count, count, neighbourhood))
     layout = earlier.layout if isinstance(earlier, PatchSolver) else None
     if layout is None and neighbourhood.goes_by_patches(count):
+
+        def by_patches(own: Problem) -> Solver:
+            return stable_solver(own, neighbourhood, resources, target_count, may_be_dense=False)
+
+        if may_be_dense and (dense := dense_solver(problem, compiled, by_patches)):
+            return dense
         layout = Layout(problem, resources)
     rows = subsample(problem.primary_count, PROBES)
     places = problem.samples.places()

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from grass_geostat.geometry.samples import subsample
-from grass_geostat.geometry.search.levels import Levels
 from grass_geostat.kriging.contrasts import UnstableError
 from grass_geostat.kriging.problem import Block, Targets
 from grass_geostat.kriging.solvers.global_solver import GlobalSolver
@@ -32,9 +31,8 @@ def validate_composites(variable: FittedVariable, support: Support) -> Validatio
     samples, stationary = kriging.problem.samples, kriging.solver.problem
     labels, stays = of_every_variable(samples, prepared.groups)
     middles = np.array([rows[len(rows) // 2] for rows in runs])
-    levels = Levels(context.points, samples.variable, context.order, NEIGHBOURS)
     held_out = np.full(len(runs), -1.0), (labels, labels[middles]), stays
-    neighbours = levels.find(context.points[middles], *held_out)[0]
+    neighbours = context.levels.find(NEIGHBOURS, context.points[middles], *held_out)[0]
     lengths = np.ones(len(prepared.samples)) if prepared.lengths is None else prepared.lengths
     values, offsets = (
         prepared.distribution.observed(prepared.observed),

@@ -120,6 +120,8 @@ def fit_variable(
         solvers = replace(solvers, nugget_is_free=fit.nugget_is_free)
         metric = rounded_metric(problem.metric)
         context = Context(problem.samples, metric, prepared.groups, held_out_of(prepared))
+        if fit.choice:
+            context.take_over(fit.choice.context)
         distribution = Distribution(prepared.transform, prepared.limits)
         estimator = Estimator(problem, distribution, prepared.transformed.on_limits)
         estimator = replace(estimator, counts=prepared.measured.counts, noise=prepared.noise)

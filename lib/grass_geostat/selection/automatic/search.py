@@ -13,6 +13,7 @@ import numpy as np
 from grass_geostat.estimator.estimator import Estimator
 from grass_geostat.estimator.measured import Measured
 from grass_geostat.geometry.context import Context
+from grass_geostat.geometry.search.neighbourhood import FEWEST_DENSE
 from grass_geostat.kriging.problem import Problem
 from grass_geostat.model.covariance.terms import DIGITS, Model
 from grass_geostat.model.distribution import Distribution
@@ -49,6 +50,7 @@ class Choice:
     candidates: tuple[Candidate, ...]
     scaling: AxisScaling
     rows: Integers  # of the samples that took part
+    context: Context  # of those
 
     def model(self, without: Booleans | None = None) -> Model:
         """Return the winner's model for the map, allowing for the uncertainty of its parameters.
@@ -88,7 +90,10 @@ def search(
     The `spikes` take no part.
     """
     rows = np.delete(np.arange(len(measured.samples)), [] if spikes is None else spikes)
-    whole, measured = measured, measured.take(rows)
+    whole, measured = (
+        measured,
+        measured.take(rows) if len(rows) < len(measured.samples) else measured,
+    )
     first = ModelSpec(transform or Transform(), trend.replace("auto", "none"), FLEXIBLE)
     samples = measured.transformed(first.transform).samples
     samples = Trend.parse(first.trend, samples).added_to(samples)
@@ -108,12 +113,13 @@ def search(
         may_dip = samples.has_height and scaling.stretch == 1
         state.improve(lambda best: moves.additions(best, scales, cycle, may_dip))
     # A trend comes late, so that it must beat a long-range term, which extrapolates more safely.
-    if trend == "auto" and not is_small:
+    # Among very many samples it adds nothing, and would rule out the solver of dense surveys.
+    if trend == "auto" and not is_small and len(samples) < FEWEST_DENSE:
         state.improve(lambda best: moves.trends(best, scales))
     if with_covariance and not is_small:
         state.improve(moves.simplifications)
         state.improve(moves.without_nugget)
-    return Choice(state.best, tuple(state.tried), scaling, rows)
+    return Choice(state.best, tuple(state.tried), scaling, rows, context)
 
 
 class _Search:

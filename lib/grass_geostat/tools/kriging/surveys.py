@@ -31,6 +31,7 @@ def read_survey(inputs: Inputs, job: Job) -> tuple[Survey, list[str]]:
         survey = Survey(places, values, np.arange(1, len(values) + 1), names, brackets=brackets)
     else:
         survey, warnings = _of_vector(inputs, wanted, has_classes)
+        inputs.source.release()
     if has_classes and not wanted.icolumn:
         codes, classes = to_classes(survey.values.tolist(), wanted.values)
         survey = replace(survey, values=codes, classes=classes)

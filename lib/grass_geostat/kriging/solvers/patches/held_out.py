@@ -94,7 +94,9 @@ class HeldOut:
         """A whole hole or station leaves a gap, which neighbours of every level span."""
         problem, regression = self._problem, self._global_trend.regression
         places, of_places = problem.samples.coordinates[rows], (labels, labels[rows])
-        chosen = self._levels.find(self._scaled(places), np.zeros(len(rows)) - 1, of_places)
+        chosen = self._levels.find(
+            NEIGHBOURS, self._scaled(places), np.zeros(len(rows)) - 1, of_places
+        )
         found = ChosenSolver(self._of_residuals, compiled).predict_from(Targets(places), *chosen)[0]
         level = regression.values(regression.columns(problem.sample_drift[rows]))
         return replace(found, estimate=found.estimate + level)
