@@ -51,7 +51,7 @@ class Coverage:
         return cls(low - (BORDER - 0.5) * sides, sides, is_gap, np.flatnonzero(is_kept))
 
     def in_gaps(self, plan: Floats) -> Floats:
-        """Return 0 on covered ground and 1 in a gap, with a smooth rise over its outer half cell."""
+        """Return 0 on covered ground and 1 in a gap, with a smooth rise over half a cell."""
         cells = ((plan - self.origin) / self.sides).T
         rise = ndimage.map_coordinates(self.is_gap, cells, float, order=1, mode="nearest")
         rise = np.clip(2 * rise - 1, 0, 1)
