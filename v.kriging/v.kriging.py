@@ -80,6 +80,13 @@
 # % guisection: Main
 # %end
 
+# %flag
+# % key: e
+# % label: Edit the variogram in a window first
+# % description: Drag the model while you watch the map; Accept goes on with the job
+# % guisection: Main
+# %end
+
 # %option
 # % key: kind
 # % type: string

@@ -35,7 +35,8 @@ def test_a_public_function_names_its_parameters_and_its_example_runs(
     monkeypatch.chdir(tmp_path)
     documented = re.findall(r"\w+", " ".join(re.findall(r":param (.*?):", function.__doc__)))
     assert sorted(documented) == sorted(set(inspect.signature(function).parameters) - {"self"})
-    run_examples(function, run_examples(geostat.Interpolator, {function.__name__: function}))
+    owner = geostat.ModelEditor if "ModelEditor" in function.__qualname__ else geostat.Interpolator
+    run_examples(function, run_examples(owner, {function.__name__: function}))
 
 
 def test_the_example_of_a_point_pattern_runs():

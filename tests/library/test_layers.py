@@ -24,6 +24,7 @@ ORDER = [
     "pattern",
     "api",
     "report",
+    "window",
     "gis",
     "tools",
 ]

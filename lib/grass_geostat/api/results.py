@@ -16,6 +16,14 @@ class Variogram:
 
 
 @dataclass(frozen=True)
+class ModelledVariogram(Variogram):
+    """The lags along one of a model's axes, with that model."""
+
+    modelled: Floats  # the model's semivariance at each distance
+    direction: Floats  # the unit lag in x, y, z and t
+
+
+@dataclass(frozen=True)
 class Prediction:
     """NaN marks a target with too few samples within the radius, or an unknown level."""
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from grass_geostat.decisions.swaths import Swaths
@@ -21,7 +22,7 @@ from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.fitting import fit_survey
 from grass_geostat.pipeline.kinds import Classes
 from grass_geostat.pipeline.next_sites import NextSites, plan_sites, usable_cells
-from grass_geostat.pipeline.parts import PartEstimation, Whole
+from grass_geostat.pipeline.parts import PartEstimation, Whole, closed
 from grass_geostat.pipeline.prepared_survey import prepare_survey
 from grass_geostat.pipeline.totals import TotalsRequest, parcels_in, refuse_indicator, total_up
 from grass_geostat.pipeline.variable import decisions
@@ -42,7 +43,13 @@ from grass_geostat.tools.kriging.command import names_trend, reproducing_command
 from grass_geostat.tools.kriging.crossvalid import write_crossvalid
 from grass_geostat.tools.kriging.inputs import Inputs
 from grass_geostat.tools.kriging.job import Job
-from grass_geostat.tools.kriging.outputs import added_columns, order_of, plan_layers
+from grass_geostat.tools.kriging.outputs import (
+    added_columns,
+    check_column_count,
+    check_new_vectors,
+    order_of,
+    plan_layers,
+)
 from grass_geostat.tools.kriging.phase_files import PhaseFiles
 from grass_geostat.tools.kriging.region_cells import region_cells
 from grass_geostat.tools.kriging.surveys import read_secondaries, read_survey
@@ -68,6 +75,7 @@ class ColumnRun:
         secondaries, more = read_secondaries(inputs, job.source, survey.coordinates.shape[1] == 2)
         self.notes.warn(*warnings, *more)
         self.survey, self._secondaries = survey, secondaries
+        self.total_of_parts: float | None = None
         self._part: tuple[Whole, int] | None = None
 
     def plan(self) -> None:
@@ -295,3 +303,29 @@ class ColumnRun:
         if diagnostics and (layers := [layer for layer in self._layers if layer.is_diagnostic]):
             writer.stage(layers, diagnostics)
         return pictures
+
+
+def planned_runs(jobs: list[Job], notes: Notes, staging: Staging) -> list[ColumnRun]:
+    """Each step is done for all columns before the next, so a bad one shows before the work."""
+    job, inputs = jobs[0], Inputs(jobs[0].source, staging)
+    runs = [ColumnRun(each, inputs, notes, staging) for each in jobs]
+    if job.of_all_parts:
+        _close(runs)
+    for each in runs:
+        each.plan()
+    points, name = runs[0].targets.points, job.products.points_output
+    check_new_vectors(jobs)
+    if points and name:
+        check_column_count(name, points.source, [n for each in runs for n in each.columns])
+    return runs
+
+
+def _close(runs: list[ColumnRun]) -> None:
+    """Scale the parts of each sample to their usual total."""
+    surveys = [each.survey for each in runs]
+    values, total, warnings = closed(
+        np.array([each.values for each in surveys]), [each.names.values for each in surveys]
+    )
+    runs[0].notes.warn(*warnings)
+    for each, own in zip(runs, values, strict=True):
+        each.survey, each.total_of_parts = replace(each.survey, values=own), total

@@ -33,6 +33,10 @@ EXCLUDED = (
     ),
     (("domain",), ("phase", *BY_DIRECTIONS), _("each zone has its own model; use model")),
     (("domain",), ("fileformat",), _("an HTML report has the plots of each zone")),
+    (("-e",), ("phase",), _("the window does the work of the phases")),
+    (("-e",), ("domain",), _("the window edits one model, and each zone has its own")),
+    (("-e",), ("cocolumns", "-p"), _("the window edits one variogram, and cokriging has several")),
+    (("-e",), ("-r",), _("the window's variograms are of points, and not of areas")),
     (("-w",), ("-m",), _("the means are either of areas or of cells")),
     (("simulations",), ("-p",), _("the realizations themselves give the probability")),
 )
@@ -45,6 +49,11 @@ def refuse_conflicts(options: Options) -> None:
         )
     if options.given("cells") and options.given("cocolumns") and not options.given("coinput"):
         raise OptionError(_("With cells, cocolumns needs their map of points. Add coinput."))
+    if options.flags["e"] and (kind := options.text("kind")) not in (None, "number"):
+        text = _("-e edits the variogram of measurements, and not kind={}. Remove one of them.")
+        raise OptionError(text.format(kind))
+    if options.flags["e"] and len(options.texts("icolumn")) > 1:
+        raise OptionError(_("-e takes one column in icolumn at a time. Run each by itself."))
     for firsts, seconds, reason in EXCLUDED:
         first, second = options.given(*firsts), options.given(*seconds)
         if first and second:

@@ -1,23 +1,19 @@
 """The run of v.kriging: read the maps, run the pipeline, and write what it found."""
 
 import sys
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from grass_geostat.estimator.cluster import Cluster
 from grass_geostat.gis.staging import Staging, check_new_file
-from grass_geostat.pipeline.parts import Whole, closed
+from grass_geostat.pipeline.parts import Whole
 from grass_geostat.report import formats, kriging_text
 from grass_geostat.report.formats import Summary
 from grass_geostat.report.kriging_summary import summarize
 from grass_geostat.tools.kriging import maps
-from grass_geostat.tools.kriging.column import ColumnRun
-from grass_geostat.tools.kriging.inputs import Inputs
+from grass_geostat.tools.kriging.column import planned_runs
 from grass_geostat.tools.kriging.job import Job, read_jobs
-from grass_geostat.tools.kriging.outputs import check_column_count, check_new_vectors
 from grass_geostat.tools.notes import Notes
 from grass_geostat.tools.options import Options
 from grass_geostat.tools.packages import require_packages
@@ -32,6 +28,10 @@ def run(options: Options) -> None:
             check_new_file(path)
     if jobs[0].source.tcolumn:
         require_packages("dateutil")
+    if options.flags["e"]:
+        from grass_geostat.tools.kriging.editing import edited
+
+        jobs = read_jobs(edited(jobs[0], notes))[0]
     with Staging() as staging:
         summary = _staged(jobs, notes, staging)
         staging.commit()
@@ -40,16 +40,8 @@ def run(options: Options) -> None:
 
 
 def _staged(jobs: list[Job], notes: Notes, staging: Staging) -> Summary:
-    """Each step is done for all columns before the next, so a bad one shows before the work."""
-    job, inputs = jobs[0], Inputs(jobs[0].source, staging)
-    runs = [ColumnRun(each, inputs, notes, staging) for each in jobs]
-    total = _close(runs) if job.of_all_parts else None
-    for each in runs:
-        each.plan()
+    job, runs = jobs[0], planned_runs(jobs, notes, staging)
     points, name = runs[0].targets.points, job.products.points_output
-    check_new_vectors(jobs)
-    if points and name:
-        check_column_count(name, points.source, [n for each in runs for n in each.columns])
     cluster = None
     if job.scheduler and job.kriges:
         require_packages("distributed")
@@ -57,6 +49,7 @@ def _staged(jobs: list[Job], notes: Notes, staging: Staging) -> Summary:
         staging.on_exit(cluster.close)
 
     added: dict[str, NDArray[Any]] = {}
+    total = runs[0].total_of_parts
     whole = None if total is None else Whole([each.fitted for each in runs], total)
     outcomes = [
         each.conclude(cluster, added, (whole, index) if whole else None)
@@ -69,18 +62,6 @@ def _staged(jobs: list[Job], notes: Notes, staging: Staging) -> Summary:
     summaries = [summarize(each, bool(files.report) or not is_brief) for each in outcomes]
     files.stage_report(outcomes, summaries, _joined(summaries), staging)
     return _joined([each | {"variograms": []} if is_brief else each for each in summaries])
-
-
-def _close(runs: list[ColumnRun]) -> float:
-    """Scale the parts of each sample to their usual total, and return that."""
-    surveys = [each.survey for each in runs]
-    values, total, warnings = closed(
-        np.array([each.values for each in surveys]), [each.names.values for each in surveys]
-    )
-    runs[0].notes.warn(*warnings)
-    for each, own in zip(runs, values, strict=True):
-        each.survey = replace(each.survey, values=own)
-    return total
 
 
 def _joined(summaries: list[Summary]) -> Summary:

@@ -1,0 +1,1 @@
+"""Changing a model by hand: its drafts, and what each of them gives."""
