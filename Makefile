@@ -26,13 +26,17 @@ else
 PYTHON = $(shell sh setup/grass-python.sh)
 TOOLS = $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/grass-geostat
 RELEASE = grass-geostat-$(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' lib/grass_geostat/__init__.py)
+PYTEST = -m pytest --numprocesses=auto --dist=loadgroup $(TESTS)
+CONDA = $(shell command -v micromamba || command -v mamba || command -v conda)
 DIST = dist
 ADDON = $(DIST)/src/vector/v.kriging
 
 help:
 	@echo "make demo     install what is missing and both modules, then run them"
 	@echo "make install  only install"
-	@echo "make test     run the tests"
+	@echo "make quick    run the tests that take under a minute in all"
+	@echo "make test     run all tests"
+	@echo "make test-conda  run them on GRASS 8.4 from conda-forge"
 	@echo "make lint     run ruff and mypy"
 	@echo "make dist     build the archive for g.extension, in dist/"
 	@echo "make submission  lay out the folder for the GRASS addons repository, in dist/"
@@ -50,7 +54,15 @@ demo: install
 test:
 	@sh setup/packages.sh test
 	@$(MAKE) --silent "$(TOOLS)/newest/ready" || echo "Going on without the newest packages."
-	@"$(PYTHON)" -m pytest --numprocesses=auto --dist=loadgroup $(TESTS)
+	@"$(PYTHON)" $(PYTEST)
+
+quick:
+	@sh setup/packages.sh test
+	@"$(PYTHON)" $(PYTEST) -m quick
+
+test-conda: $(TOOLS)/conda/ready
+	@$(MAKE) --silent "$(TOOLS)/newest/ready" || echo "Going on without the newest packages."
+	@"$(CONDA)" run --prefix "$(TOOLS)/conda" python $(PYTEST)
 
 lint: export MYPY_CACHE_DIR = $(TOOLS)/lint/mypy-cache
 lint: $(TOOLS)/lint/ready
@@ -65,13 +77,19 @@ dist:
 	git ls-files -z | tar --null --files-from=- --owner=0 --group=0 \
 		--transform 's,^,$(RELEASE)/,' -czf "$(DIST)/$(RELEASE).tar.gz"
 
-# The addons repository formats Python with ruff's defaults, and wants tests beside the code.
+# The addons repository formats Python with ruff's defaults, and wants the tests and
+# requirements beside each module.
 submission: $(TOOLS)/lint/ready
-	rm -rf "$(ADDON)" && mkdir -p "$(ADDON)/tests"
+	rm -rf "$(ADDON)" && mkdir -p "$(ADDON)"
 	git ls-files -z Makefile CMakeLists.txt lib v.kriging v.nnstat setup/grass-python.sh \
 		| tar --null --files-from=- -cf - | tar -xf - -C "$(ADDON)"
 	sed -i.whole '/^else$$/,/^endif$$/{/^endif$$/!d;}' "$(ADDON)/Makefile" && rm "$(ADDON)/Makefile.whole"
-	cp tests/installed/addon_checks.py "$(ADDON)/tests/v_kriging_test.py"
+	set -e; for name in kriging nnstat; do \
+		mkdir "$(ADDON)/v.$$name/tests"; \
+		cp tests/installed/conftest.py tests/installed/v_$${name}_test.py "$(ADDON)/v.$$name/tests"; \
+		sed -n 's/^dependencies = \[\(.*\)\]/\1/p' pyproject.toml | tr -d '" ' | tr , '\n' \
+			> "$(ADDON)/v.$$name/requirements.txt"; \
+	done
 	"$(TOOLS)/lint/bin/ruff" format --isolated --no-cache --no-respect-gitignore --exclude '*.md' "$(ADDON)"
 
 figures:
@@ -85,6 +103,12 @@ bench: $(TOOLS)/peers/ready
 	@mkdir -p "$(TOOLS)/0.2.0" && git archive 7d5f3b4 | tar -xC "$(TOOLS)/0.2.0"
 	@"$(PYTHON)" benchmarks/speed.py --peers "$(TOOLS)/peers/bin/python" --release "$(TOOLS)/0.2.0" $(ROWS)
 
+$(TOOLS)/conda/ready: setup/conda-requirements.txt
+	@test -n "$(CONDA)" || { echo "Install micromamba, mamba or conda first." >&2; exit 1; }
+	@cmp -s $< "$@" || { rm -rf "$(@D)" && "$(CONDA)" create --yes --quiet --prefix "$(@D)" \
+		--override-channels --channel conda-forge --file $<; }
+	@cp $< "$@"
+
 # Virtual environments stay out of the checkout, which g.extension copies whole.
 # A fresh clone has new dates, so the requirements themselves are compared.
 $(TOOLS)/%/ready: setup/%-requirements.txt
@@ -93,6 +117,6 @@ $(TOOLS)/%/ready: setup/%-requirements.txt
 		&& "$(@D)/bin/pip" install --quiet --upgrade --requirement $<; }
 	@cp $< "$@"
 
-.PHONY: help install demo test lint dist submission figures manuals bench
+.PHONY: help install demo test quick test-conda lint dist submission figures manuals bench
 
 endif

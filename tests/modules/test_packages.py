@@ -82,6 +82,11 @@ def test_g_extension_from_a_clone_then_the_archive_and_its_removal(home, clone):
     )
     output = home.in_grass("sh", "steps.sh")
     assert "150 samples of <value>" in output and "Number of points ........... 150" in output
+    cell = re.search(
+        r"```python\n(.*?)picture.show", (CHECKOUT / "docs" / "installing.md").read_text(), re.S
+    )
+    assert 0.02 < float(home.run(sys.executable, "-c", cell[1]).split()[-1]) < 0.2
+    assert (home.path / "map.png").stat().st_size > 10_000
     for name in OURS:
         assert f"{addons}/docs/html/{name}.html" in output
         assert "EXAMPLES" in (addons / "docs" / "man" / "man1" / f"{name}.1").read_text()
@@ -103,10 +108,25 @@ def test_the_folder_for_the_addons_repository(home, clone):
     home.run("make", "-C", clone, "submission", f"TOOLS={tools}", "-o", tools / "lint" / "ready")
     addon = clone / "dist" / "src" / "vector" / "v.kriging"
     home.run(tools / "lint" / "bin" / "ruff", "format", "--isolated", "--check", addon / "lib")
+    for name in OURS:
+        script, manual, page, rules, packages = (
+            (addon / name / each).read_text()
+            for each in (
+                f"{name}.py",
+                f"{name}.md",
+                f"{name}.html",
+                "CMakeLists.txt",
+                "requirements.txt",
+            )
+        )
+        header = re.findall(r"^# ([A-Z()]+): +\S", script, re.MULTILINE)
+        assert header == ["MODULE", "AUTHOR(S)", "PURPOSE", "COPYRIGHT"] and "GPL-2.0" in script
+        for title in ("DESCRIPTION", "SEE ALSO", "AUTHORS"):
+            assert f"## {title}\n" in manual and f"<h2>{title}</h2>" in page
+        assert f"project({name} " in rules and "\nscipy>=" in packages
     home.in_grass("sh", clone / "setup" / "extension.sh", addon)
-    assert "2 passed" in home.in_grass(
-        sys.executable, "-m", "pytest", "-c", os.devnull, addon / "tests"
-    )
+    tests = (addon / name / "tests" for name in OURS)
+    assert "2 passed" in home.in_grass(sys.executable, "-m", "pytest", "-c", os.devnull, *tests)
 
 
 @pytest.mark.skipif(not shutil.which("cmake"), reason="no CMake")

@@ -11,22 +11,22 @@ from typing import Any
 
 
 def main() -> None:
-    import grass.temporal as temporal
+    import grass.temporal as tgis
 
-    temporal.init()
+    tgis.init()
     try:
-        register(temporal)
+        register(tgis)
     finally:
         # At exit, Python ends the library's server before the library's watchdog, which may
         # start it again. The process would then wait for it for ever.
-        atexit.unregister(temporal.core.stop_subprocesses)
-        temporal.core.stop_subprocesses()
+        atexit.unregister(tgis.core.stop_subprocesses)
+        tgis.core.stop_subprocesses()
 
 
-def register(temporal: Any) -> None:
+def register(tgis: Any) -> None:
     for each in json.load(sys.stdin):
         name, unit = each["name"], each["unit"]
-        temporal.open_new_stds(
+        tgis.open_new_stds(
             name,
             each["type"],
             "relative" if unit else "absolute",
@@ -35,7 +35,7 @@ def register(temporal: Any) -> None:
             "mean",
             overwrite=True,
         )
-        temporal.register_maps_in_space_time_dataset(
+        tgis.register_maps_in_space_time_dataset(
             each["kind"], name, file=each["listing"], unit=unit, fs="|"
         )
 
