@@ -14,6 +14,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import warm_client
+
 CHECKOUT = Path(__file__).resolve().parent.parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
 NEWEST = CACHE / "grass-geostat" / "newest"  # make test builds it
@@ -46,17 +48,18 @@ def as_words(options):
     return [f"{key}={value}" for key, value in options.items() if value is not None]
 
 
-def warm_python(project, environment):
-    if project not in _warm_pythons:
-        _warm_pythons[project] = process = subprocess.Popen(
-            [sys.executable, CHECKOUT / "tests" / "warm_python.py"],
-            env=environment,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-        )
+def warm_python(environment):
+    """Return the address of the warm Python, which serves every project."""
+    if not _warm_pythons:
+        folder = tempfile.mkdtemp()  # a socket's path must be short
+        atexit.register(shutil.rmtree, folder)
+        address = Path(folder, "socket")
+        command = [sys.executable, CHECKOUT / "tests" / "warm_python.py", address]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        _warm_pythons[address] = process = subprocess.Popen(command, env=environment, **pipes)
         atexit.register(process.communicate)  # it ends with its input
-    return _warm_pythons[project]
+        assert process.stdout.readline(), "the warm Python did not start"
+    return next(iter(_warm_pythons))
 
 
 class Mapset:
@@ -93,21 +96,29 @@ class Mapset:
             (self.path / name).write_bytes(content)
 
     def put_modules_on_path(self):
-        programs = self.path / "programs"
+        """In a script that `sh` runs, they then use the warm Python too."""
+        programs, client = self.path / "programs", CHECKOUT / "tests" / "warm_client.py"
         programs.mkdir()
         for name in OURS:
-            script = CHECKOUT / name / f"{name}.py"
-            (programs / name).write_text(f'#!/bin/sh\nexec "{sys.executable}" "{script}" "$@"\n')
+            (programs / name).write_text(
+                f'#!/bin/sh\nexec "{sys.executable}" ${{WARM_PYTHON:+-S "{client}" "$WARM_PYTHON"}} '
+                f'"{CHECKOUT / name / f"{name}.py"}" "$@"\n'
+            )
             (programs / name).chmod(0o755)
-        self.environment["PATH"] = f"{programs}:{self.environment['PATH']}"
+        self.environment["PATH"] = self._usual["PATH"] = f"{programs}:{self.environment['PATH']}"
+
+    @property
+    def _is_warm(self):
+        return not self.is_cold and self.environment == self._usual
 
     def start(self, module, *words, **options):
         program = (
             [sys.executable, CHECKOUT / module / f"{module}.py"] if module in OURS else [module]
         )
+        is_script = module == "sh" and self._is_warm
         return subprocess.Popen(
             [*program, *words, *as_words(options)],
-            env=self.environment,
+            env=self.environment | ({"WARM_PYTHON": warm_python(self._usual)} if is_script else {}),
             cwd=self.folder,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -117,7 +128,7 @@ class Mapset:
 
     def attempt(self, module, *words, stdin=None, **options):
         """Return the exit code, the output and the messages as one line."""
-        if module in OURS and not self.is_cold and self.environment == self._usual:
+        if module in OURS and self._is_warm:
             code, output, messages = self._run_warm(module, *words, *as_words(options))
         else:
             process = self.start(module, *words, **options)
@@ -127,17 +138,14 @@ class Mapset:
         return code, output, " ".join(messages.split())
 
     def _run_warm(self, module, *words):
-        python = warm_python(self.path.parent, self._usual)
-        with tempfile.TemporaryDirectory() as scratch:
-            streams = Path(scratch, "output"), Path(scratch, "messages")
-            run = {
-                "command": [CHECKOUT / module / f"{module}.py", *words],
-                "variables": {"GISRC": self.environment["GISRC"]},
-                "folder": self.folder,
-                "streams": streams,
-            }
-            print(json.dumps(run, default=str), file=python.stdin, flush=True)
-            return int(python.stdout.readline()), *(path.read_text() for path in streams)
+        command, address = [CHECKOUT / module / f"{module}.py", *words], warm_python(self._usual)
+        with contextlib.ExitStack() as stack:
+            files = [stack.enter_context(tempfile.TemporaryFile("w+")) for _stream in range(3)]
+            streams = [file.fileno() for file in files]
+            code = warm_client.run(address, command, self.environment, self.folder, streams)
+            for file in files:
+                file.seek(0)
+            return code, files[1].read(), files[2].read()
 
     def run(self, module, *words, **options):
         code, output, messages = self.attempt(module, *words, **options)

@@ -1,43 +1,107 @@
-"""Run scripts in forks of a Python that has done their slow imports already.
+"""Run scripts in forks of a Python that has done their slow start already.
 
-Those imports are half of a small job. Each line of standard input is a run as JSON, and
-is answered with its exit code. The script itself, its parser and GRASS run as ever.
+Imports, fonts and the loading of compiled kernels are most of a small job. The script itself, its
+parser and GRASS run as ever, and it chooses between NumPy and the kernels as ever.
+
+Usage: warm_python.py SOCKET. It prints a line when it listens there, and ends with its input.
 """
 
+import atexit
+import contextlib
+import ctypes
 import gc
 import importlib
+import io
 import json
 import os
 import runpy
+import select
+import socket
 import sys
+import traceback
 from pathlib import Path
 
-# None of these knows of GRASS, or of Numba.
-READY = ("pipeline.estimation", "pipeline.fitting", "pattern.randomness", "report.page")
+LIBRARY = Path(__file__).resolve().parent.parent / "lib"
+OURS = ("tools.launch", "tools.kriging", "tools.nnstat", "report.page", "report.pattern.page")
+OTHERS = ("scipy.optimize", "scipy.ndimage", "scipy.interpolate", "sklearn.tree", "dateutil.parser")
 
 
-def become(command, variables, folder, streams):
+def warm_up():
+    sys.path[0] = str(LIBRARY)
+    for name in OURS:
+        importlib.import_module(f"grass_geostat.{name}")
+    for name in OTHERS:
+        with contextlib.suppress(ImportError):
+            importlib.import_module(name)
+    importlib.import_module("grass_geostat.gis.library").import_library("raster", "vector")
+    figure = importlib.import_module("grass_geostat.report.figures").new_figure(1, 1)
+    figure.subplots().set_title("$1$")
+    figure.savefig(io.BytesIO())
+
+
+def kernels():
+    """Return the kernels, or none without Numba."""
+    found = set()
+    with contextlib.suppress(ImportError):
+        for path in LIBRARY.rglob("*_compiled.py"):
+            name = ".".join(path.relative_to(LIBRARY).with_suffix("").parts)
+            members = vars(importlib.import_module(name)).values()
+            found |= {each for each in members if hasattr(each, "overloads")}
+    return [each for each in found if hasattr(each._cache, "_cache_file")]
+
+
+def load_cached(kernels):
+    """Load what any process has compiled by now, and compile nothing."""
+    for kernel in kernels:
+        for signature, machine, *_ in kernel._cache._cache_file._load_index():
+            if machine == kernel.targetctx.codegen().magic_tuple():
+                kernel.compile(signature)
+    gc.freeze()  # or each fork would copy the pages that the collector visits
+
+
+def run_script(streams, command, variables, folder):
+    """Return the exit code."""
+    os.environ.clear()
     os.environ.update(variables)
     os.chdir(folder)
-    for number, path in enumerate([os.devnull, *streams]):
-        with open(path, "wb" if number else "rb") as file:
-            os.dup2(file.fileno(), number)
-    sys.argv[:] = command
-    runpy.run_path(command[0], run_name="__main__")
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+    sys.argv[:], code = command, 0
+    try:
+        runpy.run_path(command[0], run_name="__main__")
+    except SystemExit as end:
+        code = end.code or 0
+    except BaseException:
+        traceback.print_exc()
+        code = 1
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    ctypes.CDLL(None).fflush(None)
+    return code
 
 
-def main():
-    sys.path[0] = str(Path(__file__).resolve().parent.parent / "lib")
-    for name in READY:
-        importlib.import_module(f"grass_geostat.{name}")
-    gc.freeze()  # or each fork would copy the pages that the collector visits
-    for line in sys.stdin:
-        child = os.fork()
-        if child == 0:
-            become(**json.loads(line))
-            return
-        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+def serve(address):
+    warm_up()
+    compiled = kernels()
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(address)
+        listener.listen()
+        print(flush=True)
+        while sys.stdin not in select.select([sys.stdin, listener], [], [])[0]:
+            with listener.accept()[0] as client:
+                streams = socket.recv_fds(client, 1, 3)[1]
+                run = json.load(client.makefile())
+                load_cached(compiled)
+                if not (child := os.fork()):
+                    try:
+                        os._exit(run_script(streams, **run))  # a full end would touch every page
+                    finally:
+                        os._exit(1)
+                for stream in streams:
+                    os.close(stream)
+                client.sendall(b"%d" % os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 
 
 if __name__ == "__main__":
-    main()
+    serve(sys.argv[1])
