@@ -27,6 +27,11 @@ PYTHON = $(shell sh setup/grass-python.sh)
 TOOLS = $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/grass-geostat
 RELEASE = grass-geostat-$(shell sed -n 's/^__version__ = "\(.*\)"/\1/p' lib/grass_geostat/__init__.py)
 PYTEST = -m pytest --numprocesses=auto --dist=loadgroup $(TESTS)
+QUICK_LIBRARY = api awkward_data docstrings fuzzing layers next_sites numbers other_methods readers \
+	refusals routes search simulation solvers times transforms variograms zones_and_areas
+QUICK_MODULES = tests/modules/test_peer.py tests/promises/test_released_options.py \
+	tests/modules/test_faults.py::test_existing_outputs_need_overwrite \
+	tests/modules/test_nnstat.py::test_the_plain_labels_and_the_shell_keys
 CONDA = $(shell command -v micromamba || command -v mamba || command -v conda)
 DIST = dist
 ADDON = $(DIST)/src/vector/v.kriging
@@ -34,7 +39,7 @@ ADDON = $(DIST)/src/vector/v.kriging
 help:
 	@echo "make demo     install what is missing and both modules, then run them"
 	@echo "make install  only install"
-	@echo "make quick    run the tests that take under a minute in all"
+	@echo "make quick    run the quick tests, in under a minute"
 	@echo "make test     run all tests"
 	@echo "make test-conda  run them on GRASS 8.4 from conda-forge"
 	@echo "make lint     run ruff and mypy"
@@ -56,9 +61,11 @@ test:
 	@$(MAKE) --silent "$(TOOLS)/newest/ready" || echo "Going on without the newest packages."
 	@"$(PYTHON)" $(PYTEST)
 
+# Without Numba, since any edit would have it compile for a minute.
+quick: TESTS = $(QUICK_LIBRARY:%=tests/library/test_%.py) $(QUICK_MODULES)
 quick:
 	@sh setup/packages.sh test
-	@"$(PYTHON)" $(PYTEST) -m quick
+	@NUMBA_DISABLE_JIT=1 "$(PYTHON)" $(PYTEST) -rfE
 
 test-conda: $(TOOLS)/conda/ready
 	@$(MAKE) --silent "$(TOOLS)/newest/ready" || echo "Going on without the newest packages."

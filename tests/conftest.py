@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the test processes share the cores
@@ -29,6 +30,19 @@ def pytest_collection_modifyitems(config, items):
         items.sort(key=turn)
         for item in filter(compiles, items):
             item.add_marker(pytest.mark.xdist_group("kernels"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the imports have made many objects, and hardly any garbage
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread_by_default(request):
+    """Beside other test processes, more would only contend. The modules still use all cores."""
+    with pytest.MonkeyPatch.context() as patch:
+        if hasattr(request.config, "workerinput"):
+            patch.setattr(os, "sched_getaffinity", lambda _process: {0}, raising=False)
+        yield
 
 
 @pytest.fixture

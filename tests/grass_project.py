@@ -99,11 +99,9 @@ class Mapset:
         """In a script that `sh` runs, they then use the warm Python too."""
         programs, client = self.path / "programs", CHECKOUT / "tests" / "warm_client.py"
         programs.mkdir()
+        start = f'#!/bin/sh\nexec "{sys.executable}" ${{WARM_PYTHON:+"{client}" "$WARM_PYTHON"}}'
         for name in OURS:
-            (programs / name).write_text(
-                f'#!/bin/sh\nexec "{sys.executable}" ${{WARM_PYTHON:+-S "{client}" "$WARM_PYTHON"}} '
-                f'"{CHECKOUT / name / f"{name}.py"}" "$@"\n'
-            )
+            (programs / name).write_text(f'{start} "{CHECKOUT / name / name}.py" "$@"\n')
             (programs / name).chmod(0o755)
         self.environment["PATH"] = self._usual["PATH"] = f"{programs}:{self.environment['PATH']}"
 

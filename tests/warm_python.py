@@ -43,7 +43,7 @@ def kernels():
     """Return the kernels, or none without Numba."""
     found = set()
     with contextlib.suppress(ImportError):
-        for path in LIBRARY.rglob("*_compiled.py"):
+        for path in [] if os.environ.get("NUMBA_DISABLE_JIT") else LIBRARY.rglob("*_compiled.py"):
             name = ".".join(path.relative_to(LIBRARY).with_suffix("").parts)
             members = vars(importlib.import_module(name)).values()
             found |= {each for each in members if hasattr(each, "overloads")}

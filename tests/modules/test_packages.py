@@ -150,6 +150,7 @@ def test_cmake_installs_the_library_and_names_the_modules(home):
 def test_pip_from_git_with_the_systems_packages(home, clone):
     venv.create(home.path / "venv", system_site_packages=True)
     programs = home.path / "venv" / "bin"
+    home.environment["NUMBA_DISABLE_JIT"] = "1"  # the next test compiles in what pip installed
     home.run(programs / "python", "-m", "pip", "install", *OFFLINE, f"git+{clone.as_uri()}")
     shutil.rmtree(clone)
     # As on Windows, pip's folder for programs is not on the PATH.

@@ -157,6 +157,14 @@ def mapset_path() -> Path:
     return Path(names["GISDBASE"], names["LOCATION_NAME"], names["MAPSET"])
 
 
+def has_heights() -> bool:
+    """Guess from the mapset's file whether the region's top or bottom has been set."""
+    with contextlib.suppress(OSError):
+        text = (mapset_path() / "WIND").read_text(errors="replace")
+        return not re.search(r"top: +1(\.0*)?\nbottom: +0(\.0*)?\n", text)
+    return False
+
+
 @functools.cache
 def scratch_folder() -> Path:
     """Return where GRASS's modules keep their temporary files."""
