@@ -14,6 +14,7 @@ import common
 import numpy as np
 from scipy import ndimage
 
+import grass_geostat
 from grass_geostat.runtime.arrays import Booleans, Floats
 from totals import terrain_grid
 from workbench import SIDE, Workbench, timed
@@ -73,26 +74,30 @@ def by_gmt(bench: Workbench, points: Floats, box: str, step: str) -> tuple[float
     return seconds, np.fromfile(bench.folder / "g.bin")
 
 
+def depth_of(surface: Floats, x: Floats, y: Floats) -> Floats:
+    cells = np.array([y, x]) * (len(surface) - 1) / SIDE
+    return np.asarray(ndimage.map_coordinates(surface, cells, order=1))
+
+
+def sounded(
+    generator: np.random.Generator, surface: Floats, layout: str, count: int, noise: float
+) -> Floats:
+    x, y = generator.random((2, count)) * SIDE
+    if layout == "tracks":
+        track = np.arange(count) % TRACKS
+        y = (track + 0.5) * SIDE / TRACKS + 20 * np.sin(x / 700 + track)
+    return np.column_stack([x, y, depth_of(surface, x, y) + generator.normal(0, noise, count)])
+
+
 def soundings(bench: Workbench, jobs: tuple[str, ...] = ("tracks",)) -> None:
     common.print_header("soundings", "cells", "ours", "GMT", "our RMSE", "GMT's", "90% coverage")
     generator, surface = np.random.default_rng(2), seabed()
-
-    def depth(x: Floats, y: Floats) -> Floats:
-        return np.asarray(
-            ndimage.map_coordinates(surface, np.array([y, x]) * (len(surface) - 1) / SIDE, order=1)
-        )
-
     for name in jobs:
         count, side = (1_000_000, 1000) if name == "tracks" else (10_000_000, 2000)
-        x, y = generator.random((2, count)) * SIDE
-        if name == "tracks":
-            track = np.arange(count) % TRACKS
-            y = (track + 0.5) * SIDE / TRACKS + 20 * np.sin(x / 700 + track)
-        points = np.column_stack([x, y, depth(x, y) + generator.normal(0, NOISE, count)])
-        bench.soundings(points)
+        bench.soundings(points := sounded(generator, surface, name, count, NOISE))
         bench.set_region(side, side)
         centres = (np.arange(side) + 0.5) * SIDE / side
-        truth = depth(*np.meshgrid(centres, centres[::-1])).ravel()
+        truth = depth_of(surface, *np.meshgrid(centres, centres[::-1])).ravel()
         seconds, megabytes = bench.time(*bench.ours("v.kriging"), "input=p", *BOTH, runs=1)
         theirs, grid = by_gmt(bench, points, f"0/{SIDE}/0/{SIDE}", str(SIDE / side))
         error, cover = scored(bench, truth, slice(None), NOISE)
@@ -204,10 +209,58 @@ def contours(bench: Workbench) -> None:
         )
 
 
+def means(_: Workbench) -> None:
+    """The map of means against that of every point, under the same model."""
+    common.print_header("soundings", "means", "RMSE", "from the map of all points")
+    generator, surface = np.random.default_rng(4), seabed(1024)
+    targets = generator.random((5000, 2)) * SIDE
+    for layout in ("tracks", "scattered"):
+        for count in (10_000, 100_000, 1_000_000):
+            points = sounded(generator, surface, layout, count, noise := 4 * NOISE)
+            fitted = grass_geostat.fit(points[:, :2], points[:, 2])
+            found, difference = fitted.predict(targets), ""
+            if count == 100_000 and "means()" in fitted.model:
+                model = fitted.model.replace("means()", f"error({noise**2})")
+                every = grass_geostat.fit(points[:, :2], points[:, 2], model).predict(targets)
+                steps = (found.estimate - every.estimate) / np.sqrt(found.variance)
+                difference = f"{rmse(steps):.3f} standard errors"
+            error = rmse(found.estimate - depth_of(surface, *targets.T))
+            used = "yes" if "means()" in fitted.model else "no"
+            common.print_row([f"{count:,} ({layout})", used, f"{error:.3f}", difference])
+
+
+def areas(_: Workbench) -> None:
+    """Windows of the terrain are cut into 60 boxes of all sizes and shapes."""
+    common.print_header("means of areas", "RMSE over that from centroids", "90% coverage", "miss")
+    generator, terrain, found = np.random.default_rng(5), terrain_grid(), []
+    cells = np.argwhere(np.ones((60, 60))) + 0.5
+    for _window in range(12):
+        row, column = (generator.integers(side - 60) for side in terrain.shape)
+        truth = terrain[row : row + 60, column : column + 60].ravel()
+        boxes = [np.array([[0, 0], [60, 60]])]
+        while len(boxes) < 60:
+            box, axis = boxes[index := generator.integers(len(boxes))], generator.integers(2)
+            if box[1, axis] - box[0, axis] > 5:
+                boxes[index], other = box.copy(), box.copy()
+                boxes[index][1, axis] = other[0, axis] = generator.integers(*box[:, axis] + [2, -1])
+                boxes.append(other)
+        inside = np.array([((cells > low) & (cells < high)).all(axis=1) for low, high in boxes])
+        shares = inside / inside.sum(axis=1, keepdims=True)
+        rings = [[np.column_stack([box[[0, 1, 1, 0], 0], box[[0, 0, 1, 1], 1]])] for box in boxes]
+        ours = grass_geostat.fit(shares @ cells, shares @ truth, areas=rings).predict(cells)
+        rival = grass_geostat.fit(shares @ cells, shares @ truth).predict(cells)
+        errors = ours.estimate - truth
+        cover = np.mean(np.abs(errors) < 1.645 * np.sqrt(ours.variance))
+        miss = rmse(shares @ errors) / np.std(shares @ truth)
+        found.append([rmse(errors) / rmse(rival.estimate - truth), cover, miss])
+    ratio, cover, miss = np.mean(found, axis=0)
+    common.print_row(["12 windows of terrain", f"{ratio:.2f}", f"{cover:.0%}", f"{miss:.1%}"])
+
+
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (soundings, scattered, britain, voids, large_raster, contours)
+        for part in (soundings, scattered, britain, means, voids, large_raster, contours, areas)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))

@@ -79,6 +79,17 @@ def test_no_peak_or_pit_crosses_a_level_that_is_not_drawn(generator, sign):
     assert np.all(((found >= floors) & (found <= floors + 10))[is_clear]) and free.max() > 45
 
 
+def test_intervals_between_the_contours_of_rough_ground_hold(generator):
+    """The model with the best likelihood is far too smooth, and its intervals held two in three."""
+    contourpy, waves = pytest.importorskip("contourpy"), np.fft.fftfreq(128) * 128
+    spectrum = (waves[:, None] ** 2 + waves[:65] ** 2 + 9) ** -1.1
+    ground = np.fft.irfft2(np.fft.rfft2(generator.normal(size=(128, 128))) * spectrum)[:40, :40]
+    ground, drawn = ground / ground.std(), contourpy.contour_generator(z=ground / ground.std())
+    pairs = [(line, level) for level in np.arange(-8, 8, 0.6) for line in drawn.lines(level)]
+    found = geostat.fit_lines(*zip(*pairs, strict=True)).predict(np.argwhere(ground < 9)[:, ::-1])
+    assert 0.8 < np.mean(np.abs(found.estimate - ground.ravel()) < 1.645 * found.variance**0.5)
+
+
 def test_a_missing_contour_bounds_nothing_and_a_breakline_has_its_heights():
     lines = [[(0, y), (100, y)] for y in (0, 10, 20, 60, 70)] + [
         [(0, y), (1, y)] for y in (30, 40, 50)

@@ -16,6 +16,7 @@ from grass_geostat.reading.numbers import Readings, has_text, to_readings
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import DataError, OptionError
 from grass_geostat.survey.cells import CellSource
+from grass_geostat.survey.contours import Contours
 from grass_geostat.survey.sites import Sites
 from grass_geostat.survey.survey import Brackets, Columns, Field
 from grass_geostat.survey.voids import KnownCells
@@ -225,7 +226,7 @@ def rasters(given: Mapping[str, ArrayLike] | None, shape: tuple[int, ...]) -> di
 
 
 def brackets(given: Brackets | None) -> Brackets | None:
-    if given is None or isinstance(given, KnownCells):
+    if given is None or isinstance(given, KnownCells | Contours):
         return given
     if not callable(given):
         raise OptionError("Give brackets as a function of the targets' coordinates.")

@@ -16,7 +16,7 @@ from grass_geostat.geometry.samples import Samples
 from grass_geostat.model.covariance.dependence import Dependence, Structure
 from grass_geostat.model.covariance.families import PERIODIC
 from grass_geostat.model.covariance.spectrum import Spectrum
-from grass_geostat.runtime.arrays import Floats, Integers
+from grass_geostat.runtime.arrays import GOLDEN, Floats, Integers
 from grass_geostat.runtime.computing import slices
 from grass_geostat.runtime.errors import ModelError
 from grass_geostat.runtime.hashing import hash_places, scramble
@@ -24,7 +24,6 @@ from grass_geostat.runtime.hashing import hash_places, scramble
 WAVES = 768  # of each structure
 BATCH = 32  # fields that share their frequencies, and so their sines and cosines
 POINTS_IN_CACHE = 64
-GOLDEN = (5**0.5 - 1) / 2
 COEFFICIENT_STREAM = 2**20  # beyond those of any variable
 
 

@@ -7,6 +7,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 
+GOLDEN = (5**0.5 - 1) / 2  # its multiples, modulo 1, spread most evenly
+
 
 def runs(counts: Integers) -> tuple[Integers, Integers]:
     """Repeat each index by its count, and number the repeats from 0."""

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from grass_geostat.geometry.search.nearest import close_together
-from grass_geostat.runtime.arrays import Booleans, Floats, Integers
+from grass_geostat.runtime.arrays import GOLDEN, Booleans, Floats, Integers
 from grass_geostat.runtime.errors import DataError
 from grass_geostat.survey.sites import Sites
 
-GOLDEN = (5**0.5 - 1) / 2
 # Steps along columns, rows and depths that spread small keys evenly (a Kronecker sequence).
 KEY_STEPS = (0.7548776662466927, 0.5698402909980532, 0.3819660112501051)
 NO_PARCEL = np.inf

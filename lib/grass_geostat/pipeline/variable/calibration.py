@@ -39,6 +39,8 @@ def fit_errors(
     # Classes have a calibration of their probabilities instead.
     is_barred = prepared.has_errors or estimator.problem.is_certain or request.kind == "category"
     is_barred |= prepared.scaling.is_indicator or bool(prepared.samples.supports)
+    # Along a contour, an innovation tells how the line bends, and not how rough the ground is.
+    wants_scale &= not (prepared.are_contours and statement.is_calibrated)
     is_few = len(prepared.measured_rows) < FEWEST_SAMPLES
     if is_barred or is_few or not (statement.is_calibrated or wants_scale):
         return settings, None

@@ -36,6 +36,8 @@ def with_deformation(
     statement, conflict = request.statement, _conflict(prepared, request)
     if conflict and not request.is_automatic:
         raise OptionError(f"deformation() cannot be used with {conflict}. Remove one of them.")
+    if request.is_automatic and prepared.are_contours:  # it would follow their bends
+        return prepared, choice, []
     if request.is_automatic and (conflict or choice is None or choice.winner.maximum is None):
         return prepared, choice, []
     if not (deformation := statement.deformation or _fit(prepared, resources)):

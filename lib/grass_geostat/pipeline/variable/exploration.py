@@ -113,7 +113,8 @@ def _search(prepared: PreparedSamples, request: Request, resources: Resources) -
     if samples.supports or is_exact(trend.added_to(samples)):
         return None
     wanted = transform, statement.trend, with_covariance
-    return search(prepared.measured, resources, *wanted, prepared.groups, prepared.spikes)
+    known = prepared.groups, prepared.spikes, prepared.are_contours
+    return search(prepared.measured, resources, *wanted, *known)
 
 
 def _settled(directions: Directions) -> Middle:

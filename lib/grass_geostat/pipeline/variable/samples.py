@@ -24,6 +24,7 @@ from grass_geostat.runtime.errors import DataError, OptionError, collecting
 from grass_geostat.survey import data_checks
 from grass_geostat.survey.areas import supports_of
 from grass_geostat.survey.assays import shortness_of
+from grass_geostat.survey.contours import Contours
 from grass_geostat.survey.drift import Drift
 from grass_geostat.survey.screening import with_times
 from grass_geostat.survey.space import Space
@@ -130,6 +131,10 @@ class PreparedSamples:
         return isinstance(self.brackets, KnownCells)
 
     @property
+    def are_contours(self) -> bool:
+        return isinstance(self.brackets, Contours)
+
+    @property
     def is_transform_chosen(self) -> bool:
         return self.scaling.transform == "auto" and not self.transform.is_linear
 
@@ -206,7 +211,7 @@ def prepare(
                 ),
                 True,
             )
-        is_plain = survey.point_count or isinstance(survey.brackets, KnownCells)
+        is_plain = survey.point_count or isinstance(survey.brackets, KnownCells | Contours)
         if scaling.is_default and (has_errors or secondaries or is_plain):
             scaling = replace(scaling, transform="none")
         transform, observed = _transform(measured, scaling), measured.observed

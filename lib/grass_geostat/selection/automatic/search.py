@@ -34,9 +34,14 @@ from grass_geostat.selection.conditioning import EXACT_LIMIT
 from grass_geostat.selection.fitter import Fitter
 from grass_geostat.validation.cross_validation import cross_validate
 from grass_geostat.validation.distance_matched import DistanceMatched
+from grass_geostat.validation.scores import root_mean_square
 
 FEWEST_SAMPLES = 10  # for any choice; fewer get a linear variogram
 LINEAR = Specification((open_term("linear", range=1.0),))
+# Contours are drawn smooth and keep their value, so the likelihood takes any ground for very
+# smooth. Terrain has a nu from 1, which is the thin-plate spline, to 1.5.
+TERRAIN = Specification((open_term("nugget"), open_term("matern", "azimuth", shape=1.25)))
+FAR_BETTER = 0.5  # the ratio of two RMSEs
 PLACES, NEIGHBOURS = 300, 40  # of the validation, which every candidate undergoes
 # A move is refused if it raises the RMSE by both of the first two, or by the last.
 WORSE, SURELY, FAR_WORSE = 1.02, 2.0, 1.25  # ratios, and standard errors of the difference
@@ -84,6 +89,7 @@ def search(
     with_covariance: bool = True,
     groups: Integers | None = None,
     spikes: Integers | None = None,
+    are_contours: bool = False,
 ) -> Choice:
     """Choose the transform if it is None, the trend if it is `auto`, and the covariance if asked.
 
@@ -119,6 +125,8 @@ def search(
     if with_covariance and not is_small:
         state.improve(moves.simplifications)
         state.improve(moves.without_nugget)
+        if are_contours:
+            state.prefer(first._replace(transform=state.best.spec.transform, covariance=TERRAIN))
     return Choice(state.best, tuple(state.tried), scaling, rows, context)
 
 
@@ -150,6 +158,13 @@ class _Search:
                     self.best = found
             if self.best is before:
                 return
+
+    def prefer(self, spec: ModelSpec) -> None:
+        """Take this one whatever its score, unless the best has far smaller held-out errors."""
+        if self.best.maximum and (found := self.scorer.fit(spec, None, None)):
+            self.tried.append(found := self._validated(found))
+            if root_mean_square(self.best.errors) > FAR_BETTER * root_mean_square(found.errors):
+                self.best = found
 
     def _is_clearly_worse(self, found: Candidate, other: Candidate) -> bool:
         """Compare their errors at the same held-out samples."""
