@@ -220,9 +220,9 @@ def means(_: Workbench) -> None:
             fitted = grass_geostat.fit(points[:, :2], points[:, 2])
             found, difference = fitted.predict(targets), ""
             if count == 100_000 and "means()" in fitted.model:
-                model = fitted.model.replace("means()", f"error({noise**2})")
-                every = grass_geostat.fit(points[:, :2], points[:, 2], model).predict(targets)
-                steps = (found.estimate - every.estimate) / np.sqrt(found.variance)
+                model = fitted.model.replace(" + means()", "")
+                every = grass_geostat.fit(points[:, :2], points[:, 2], model, error=noise**2)
+                steps = (found.estimate - every.predict(targets).estimate) / np.sqrt(found.variance)
                 difference = f"{rmse(steps):.3f} standard errors"
             error = rmse(found.estimate - depth_of(surface, *targets.T))
             used = "yes" if "means()" in fitted.model else "no"
@@ -250,8 +250,8 @@ def areas(_: Workbench) -> None:
         ours = grass_geostat.fit(shares @ cells, shares @ truth, areas=rings).predict(cells)
         rival = grass_geostat.fit(shares @ cells, shares @ truth).predict(cells)
         errors = ours.estimate - truth
-        cover = np.mean(np.abs(errors) < 1.645 * np.sqrt(ours.variance))
-        miss = rmse(shares @ errors) / np.std(shares @ truth)
+        cover = float(np.mean(np.abs(errors) < 1.645 * np.sqrt(ours.variance)))
+        miss = rmse(shares @ errors) / float(np.std(shares @ truth))
         found.append([rmse(errors) / rmse(rival.estimate - truth), cover, miss])
     ratio, cover, miss = np.mean(found, axis=0)
     common.print_row(["12 windows of terrain", f"{ratio:.2f}", f"{cover:.0%}", f"{miss:.1%}"])

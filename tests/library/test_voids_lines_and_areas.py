@@ -87,7 +87,7 @@ def test_intervals_between_the_contours_of_rough_ground_hold(generator):
     ground, drawn = ground / ground.std(), contourpy.contour_generator(z=ground / ground.std())
     pairs = [(line, level) for level in np.arange(-8, 8, 0.6) for line in drawn.lines(level)]
     found = geostat.fit_lines(*zip(*pairs, strict=True)).predict(np.argwhere(ground < 9)[:, ::-1])
-    assert 0.8 < np.mean(np.abs(found.estimate - ground.ravel()) < 1.645 * found.variance**0.5)
+    assert np.mean(np.abs(found.estimate - ground.ravel()) < 1.645 * found.variance**0.5) > 0.8
 
 
 def test_a_missing_contour_bounds_nothing_and_a_breakline_has_its_heights():
