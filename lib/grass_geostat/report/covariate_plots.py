@@ -12,8 +12,8 @@ def effects_figure(summary: Summary) -> Figure:
     found = summary["covariates"]
     effects, exponent = found["effects"][:MOST_DRAWN], found["exponent"]
     rows, columns = -(-len(effects) // ACROSS), min(len(effects), ACROSS)
-    figure = new_figure(1.2 + 3.1 * columns, 2.9 * rows)
-    what = {1: "{}", 0: "log {}"}.get(exponent, "a root of {}").format(summary["column"])
+    figure = new_figure(0.8 + 2.6 * columns, 2.4 * rows)
+    what = {1: "{}", 0: "log {}"}.get(exponent, "a root of {}").format(summary["quantity"]["name"])
     for place, effect in enumerate(effects):
         axes = figure.add_subplot(
             rows, columns, place + 1, sharey=figure.axes[0] if place else None

@@ -8,7 +8,7 @@ SHAPES = {
     "line": "a straight line",
     "curve": "a curve",
     "classes": "classes",
-    "learner": "through the learner",
+    "learner": "through the learned mean",
 }
 
 
@@ -28,7 +28,8 @@ def covariates(summary: Summary) -> list[Section]:
         ]
     before, after = found["rmse_without"], found["rmse_with"]
     text = (
-        f"Under a simple model, they change the RMSE from {number(before, 3)} to {number(after, 3)}"
+        f"In a test with a simple variogram, they change the RMSE from {number(before, 3)} to "
+        f"{number(after, 3)}"
     )
     text += f", by {after / before - 1:+.0%}." if before else "."
     if kinds := dict.fromkeys(name.removesuffix(" 2") for name in found["learners"]):
@@ -37,7 +38,7 @@ def covariates(summary: Summary) -> list[Section]:
         more = f" and {len(dropped) - MOST_LISTED} more" * (len(dropped) > MOST_LISTED)
         text += f" Left out, as they add nothing: {', '.join(dropped[:MOST_LISTED])}{more}."
     text += (
-        " Importance is the share of the variance of all effects; alike covariates split theirs."
+        " Importance is a covariate's share of all that they explain; similar ones divide theirs."
     )
     rows = [
         [each["name"], f"{each['importance']:.0%}", SHAPES[each["shape"]]]

@@ -4,19 +4,30 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from grass_geostat.geometry.globe import turn_east_of
-from grass_geostat.report.decision_sections import size_name
-from grass_geostat.report.figures import ACCENT, FAINT, INK, label, new_figure
-from grass_geostat.report.formats import Summary
+from grass_geostat.report.decision_sections import size_name, size_unit
+from grass_geostat.report.figures import (
+    ACCENT,
+    FAINT,
+    INK,
+    PAGE_WIDTH,
+    label,
+    new_figure,
+    plain_logarithms,
+)
+from grass_geostat.report.formats import Summary, rounded
+from grass_geostat.report.map_plots import as_map
 from grass_geostat.report.outcome import Outcome
-from grass_geostat.report.result_plots import MOST_POINTS, as_map
+from grass_geostat.report.quantity import with_unit
+from grass_geostat.report.result_plots import MOST_POINTS
+from grass_geostat.report.sections import is_probability
 
-# The cutoffs get a logarithmic axis where the last is so many times the first and the middle one.
-WIDE_SPAN, SKEWED = 50, 12
+# The cutoffs get a logarithmic axis where the last is so many times the first.
+WIDE_SPAN = 100
 MOST_NUMBERED = 40
 
 
 def curve_figure(summary: Summary) -> Figure:
-    figure, rows = new_figure(10.5, 3.6), summary["totals_curve"]
+    figure, rows = new_figure(PAGE_WIDTH, 2.8), summary["totals_curve"]
     cutoffs, amount = (
         np.array([row["cutoff"] for row in rows]),
         "mass" if "mass" in rows[0] else "size",
@@ -40,18 +51,19 @@ def curve_figure(summary: Summary) -> Figure:
                 color=ACCENT,
                 label="your cutoffs",
             )
-        label(
-            axes, f"{title.capitalize()} above the cutoff", f"cutoff of {summary['column']}", title
-        )
-        if 0 < WIDE_SPAN * cutoffs[0] < cutoffs[-1] > SKEWED * np.median(cutoffs):
-            axes.set_xscale("log")
-            axes.xaxis.set_major_formatter("{x:g}")
-    figure.axes[0].legend(frameon=False, fontsize=9)
+        units = {"size": size_unit(summary), "mean": summary["quantity"]["unit"]}
+        cutoff, own = with_unit("cutoff", units["mean"]), with_unit(title, units.get(name, ""))
+        label(axes, f"{title.capitalize()} above the cutoff", cutoff, own)
+        axes.yaxis.set_major_formatter(lambda value, _place: rounded(value, 9))
+        axes.locator_params(axis="x", nbins=4)
+        if 0 < WIDE_SPAN * cutoffs[0] < cutoffs[-1]:
+            plain_logarithms(axes, "x")
+    figure.axes[0].legend(frameon=False, fontsize=8)
     return figure
 
 
 def swaths_figure(summary: Summary) -> Figure:
-    figure, slices = new_figure(10.5, 3.4), summary["swaths"]["slices"]
+    figure, slices = new_figure(PAGE_WIDTH, 2.5), summary["swaths"]["slices"]
     names = list(dict.fromkeys(each["axis"] for each in slices))
     for axes, name in zip(figure.subplots(1, len(names), sharey=True), names, strict=True):
         positions, counts, of_samples, of_map = np.transpose(
@@ -65,15 +77,21 @@ def swaths_figure(summary: Summary) -> Figure:
         axes.plot(positions[has_cells], of_map[has_cells], color=INK, label="map")
         sizes = 8 + 90 * counts / max(counts.max(), 1)
         axes.scatter(positions, of_samples, sizes, color=ACCENT, label="declustered samples")
-        label(axes, f"Along {name}", name, f"mean {summary['column']}" * (name == "x"))
-        axes.locator_params(axis="x", nbins=4)
+        mean = (
+            "mean probability"
+            if is_probability(summary)
+            else with_unit("mean", summary["quantity"]["unit"])
+        )
+        unit = "°" if summary["is_degrees"] and name != "z" else summary["length_unit"]
+        label(axes, f"Along {name}", with_unit(name, unit), mean * (name == "x"))
+        axes.locator_params(axis="x", nbins=3)
         axes.ticklabel_format(axis="x", useOffset=False, style="plain")
-    figure.axes[0].legend(frameon=False, fontsize=9)
+    figure.axes[0].legend(frameon=False, fontsize=8)
     return figure
 
 
 def next_sites_figure(outcome: Outcome, summary: Summary) -> Figure:
-    figure, found = new_figure(10.5, 4.6), summary["next_sites"]
+    figure, found = new_figure(PAGE_WIDTH, 3.9), summary["next_sites"]
     plan, gains = figure.subplots(1, 2, width_ratios=[3, 2])
     sites = np.array([[each["x"], each["y"]] for each in found["sites"]])
     samples = np.unique(outcome.places[:, :2], axis=0)

@@ -2,14 +2,20 @@
 
 from typing import Any
 
-from grass_geostat.report.formats import Summary, number
-from grass_geostat.report.sections import Section
+from grass_geostat.report.formats import Summary, amount, number, rounded
+from grass_geostat.report.sections import Section, is_probability
 
-MOST_ROWS = 200
+MOST_ROWS, MOST_IN_BRIEF = 200, 3
+FAR_APART = 0.25
 
 
 def size_name(summary: Summary) -> str:
     return "volume" if summary["has_volumes"] else "area"
+
+
+def size_unit(summary: Summary) -> str:
+    power, word = ("³", "cubic") if summary["has_volumes"] else ("²", "square")
+    return summary["length_unit"] + power if summary["length_unit"] else f"{word} map units"
 
 
 def totals(summary: Summary) -> list[Section]:
@@ -20,19 +26,18 @@ def totals(summary: Summary) -> list[Section]:
     names = [
         name for name in ("size", "mass", *["mean", "total"] * (not labels)) if name in rows[0]
     ]
-    unit = (
-        f"m{'³' if size == 'volume' else '²'}"
-        if summary["is_degrees"]
-        else ("cubic" if size == "volume" else "square") + " map units"
+    unit, value_unit = size_unit(summary), summary["quantity"]["unit"]
+    text = f"The {size} is in {unit}" + f", and the mean in {value_unit}" * bool(
+        value_unit and not labels
     )
-    text = f"The {size} is in {unit}. "
+    text += ". "
     if not labels:
         text += f"A total is the value times the {'mass' if 'mass' in names else size}. "
     if "mass" in names and size == "area":
         text += "The mass is of a layer one unit thick, so give the density times the thickness. "
     if "threshold" in summary["transform"]:
         text += "The figures are of the values, and not of the mapped probability. "
-    text += f"In brackets are 90% intervals, from {drawn['realizations']} realizations"
+    text += f"In brackets are 90% intervals, from {drawn['realizations']} simulated maps"
     if drawn["models"] > 1:
         text += f" of {drawn['models']} models that the samples allow."
     else:
@@ -42,6 +47,12 @@ def totals(summary: Summary) -> list[Section]:
             f" The {size} above a cutoff is that of the true values. The map is smoother than "
             "they are, so counting its cells would give another figure."
         )
+    if (
+        drawn["models"] > 1
+        and not labels
+        and any(row["total"] > rows[0]["total"] > 0 for row in rows)
+    ):
+        text += " The row for all is the map's own sum, by one model, and so can be the smaller."
     if len(rows) > MOST_ROWS:
         text += (
             f" These are the first {MOST_ROWS} of {len(rows)} rows; the option totals writes all."
@@ -53,38 +64,57 @@ def totals(summary: Summary) -> list[Section]:
         return [
             *[_or_all(row["parcel"])] * has_parcels,
             level,
-            *(_with_interval(row, name) for name in names),
+            *(with_interval(row, name) for name in names),
         ]
 
-    head = [*["parcel"] * has_parcels, "class" if labels else "above", size, *names[1:]]
+    head = [*["parcel"] * has_parcels, "class" if labels else "above cutoff", size, *names[1:]]
     return [Section("Totals", [text], table=[head, *map(cells, rows[:MOST_ROWS])])]
+
+
+def main_totals(summary: Summary) -> list[str]:
+    """Return a sentence for each of the first cutoffs, over all parcels."""
+    rows = [
+        row for row in summary["totals"] if row["parcel"] is None and row.get("cutoff") is not None
+    ]
+    size, unit = size_name(summary), summary["quantity"]["unit"]
+    return [
+        f"The {size} above {amount(row['cutoff'], unit, 9)} is about "
+        f"{amount(row['size'], size_unit(summary))} (90% interval: {rounded(row['size_p5'])} to "
+        f"{rounded(row['size_p95'])})."
+        for row in rows[:MOST_IN_BRIEF]
+    ]
 
 
 def _or_all(value: float | None) -> str:
     return "all" if value is None else number(value, 9)
 
 
-def _with_interval(row: Summary, name: str) -> str:
-    value, low, high = (_rounded(row[name + ending]) for ending in ("", "_p5", "_p95"))
+def with_interval(row: Summary, name: str) -> str:
+    value, low, high = (rounded(row[name + ending], 4) for ending in ("", "_p5", "_p95"))
     return value if low == value == high else f"{value} ({low} to {high})"
-
-
-def _rounded(value: float) -> str:
-    value = float(f"{value:.4g}")
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else number(value, 4)
 
 
 def means(summary: Summary) -> list[Section]:
     found = summary["swaths"]
     if not found or not abs(found["map_mean"] + found["declustered_mean"]) >= 0:
         return []
+    unit = "" if is_probability(summary) else summary["quantity"]["unit"]
     of_map, declustered, plain = (
-        number(found[f"{name}_mean"], 4) for name in ("map", "declustered", "sample")
+        amount(found[f"{name}_mean"], unit) for name in ("map", "declustered", "sample")
     )
-    text = (
-        f"The map's mean is {of_map}. That of the samples within it is {plain} as they are, and "
-        f"{declustered} declustered, so that crowded ones count less."
-    )
+    text = f"The map's mean is {of_map}. That of the samples in the region is {plain}"
+    if is_probability(summary):
+        text = (
+            f"The map's mean probability is {of_map}. The share of the region's samples above the "
+            f"threshold is {plain}"
+        )
+    text += f", or {declustered} with crowded ones counting less (declustered)."
+    ours, theirs = found["map_mean"], found["declustered_mean"]
+    if abs(ours - theirs) > FAR_APART * max(abs(ours), abs(theirs)) and ours * theirs > 0:
+        text += (
+            " Such a gap is usual where the samples cover only a part of the map, or seek out high "
+            "values, which declustering cannot wholly undo."
+        )
     return [Section("Means", [text])]
 
 

@@ -27,6 +27,32 @@ def number(value: Any, digits: int = 5) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
+def rounded(value: float | None, digits: int = 3) -> str:
+    """Return a figure for a sentence: 53,900 and 0.00012, not 5.39e+04 and 1.2e-04."""
+    if value is None or math.isnan(value):
+        return "-"
+    value = float(f"{value:.{digits}g}") + 0.0
+    if not 1e-6 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def amount(value: float, unit: str, digits: int = 3) -> str:
+    return rounded(value, digits) + " " * (unit not in ("", "%")) + unit
+
+
+def miss(value: float, unit: str, digits: int = 3) -> str:
+    """As `amount`, for an error, which in "%" would be read as a relative one."""
+    return amount(value, "percentage points" if unit == "%" else unit, digits)
+
+
+def listed(words: Sequence[str]) -> str:
+    """Return "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 def aligned(rows: Sequence[Sequence[Any]]) -> list[str]:
     """Return the lines of a table whose first column is flush left."""
     cells = [[number(value) for value in row] for row in rows]

@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 
 from grass_geostat.pipeline.kinds import Angles, Classes, Kind
 from grass_geostat.report.colours import WHEEL, class_colours
-from grass_geostat.report.figures import ACCENT, INK, label, literal, new_figure
+from grass_geostat.report.figures import INK, label, literal
 from grass_geostat.runtime.arrays import Floats
-from grass_geostat.validation.kind_validation import ClassValidation
 
 MOST_LABELLED = 25
 
@@ -51,20 +50,3 @@ def draw_counts(figure: Figure, kind: Kind, values: Floats, column: str) -> None
         axes.hist(values % period, np.arange(0, period + 1, 10).tolist(), color=INK, rwidth=0.92)
         axes.set_xticks(np.linspace(0, period, 5))
         label(axes, "Histogram", f"{column}, in degrees", "samples")
-
-
-def reliability_figure(validation: ClassValidation) -> Figure:
-    """Show, for the samples left out, whether the classes' probabilities come true."""
-    figure = new_figure(6.4, 4.2)
-    axes, known = figure.subplots(), np.isfinite(validation.estimate)
-    stated = validation.probabilities[known].ravel()
-    is_true = (validation.observed[known, None] == validation.codes).ravel()
-    tenth = np.minimum(stated * 10, 9).astype(int)
-    counts = np.bincount(tenth, minlength=10)
-    means = [
-        np.bincount(tenth, each, 10)[counts > 4] / counts[counts > 4] for each in (stated, is_true)
-    ]
-    axes.plot([0, 1], [0, 1], color=ACCENT, linewidth=1)
-    axes.plot(*means, "o-", color=INK)
-    label(axes, "Reliable ones follow the line", "probability of a class", "share that had it")
-    return figure

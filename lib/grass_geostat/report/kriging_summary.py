@@ -16,7 +16,8 @@ from grass_geostat.report.outcome import FinalPhase, Outcome
 from grass_geostat.selection.automatic.moves import label_of
 from grass_geostat.selection.automatic.search import Choice
 from grass_geostat.selection.phases import Combination
-from grass_geostat.validation.scores import root_mean_square
+from grass_geostat.validation.scores import Validation, root_mean_square
+from grass_geostat.validation.skill import errors_by_level, gain_over_mean, probability_scores
 from grass_geostat.variogram.experimental import LagTable
 
 HEAVY_TAILS = 1.5  # the overdispersion that counts as such
@@ -46,9 +47,14 @@ def summarize(outcome: Outcome, with_variograms: bool) -> Summary:
         if prepared.point_count
         else None,
         "of_areas": bool(prepared.samples.supports),
+        "places": len(np.unique(prepared.places[:, 0] + 1j * prepared.places[:, 1])),
         "dimensions": space.dimensions,
         "input": prepared.names.source,
         "column": outcome.column,
+        "quantity": {"name": outcome.name, "unit": outcome.unit},
+        "length_unit": outcome.length_unit,
+        "outputs": [asdict(each) for each in outcome.order.outputs],
+        "threshold": outcome.threshold,
         "phase": outcome.phase,
         "is_degrees": outcome.is_degrees,
         "along": space.along and ("boundary" if space.follows_banks else "lines"),
@@ -75,7 +81,8 @@ def summarize(outcome: Outcome, with_variograms: bool) -> Summary:
         "directions": exploration.combination and _directions(exploration.combination),
         "warnings": outcome.warnings,
     }
-    summary |= _kriged(outcome.kriged, space.axes) if outcome.kriged else {}
+    if outcome.kriged:
+        summary |= _kriged(outcome.kriged, space.axes) | _validations(outcome, outcome.kriged)
     return summary | (OF_EACH_ZONE if outcome.zones else {})
 
 
@@ -134,7 +141,7 @@ def _directions(combination: Combination) -> Summary:
 
 
 def _kriged(kriged: FinalPhase, axes: Axes) -> Summary:
-    fit, choice, found = kriged.fit, kriged.fit.choice, kriged.validations
+    fit, choice = kriged.fit, kriged.fit.choice
     search, ellipse = kriged.neighbourhood, ("range", "minor_range", "azimuth")
     totals = kriged.totals
     coefficients, used = kriged.coefficients or ([], None)
@@ -159,11 +166,6 @@ def _kriged(kriged: FinalPhase, axes: Axes) -> Summary:
         "coefficient_samples": used,
         "neighbourhood": {"npmax": 0 if kriged.is_global else search.npmax}
         | {name: getattr(search, name) for name in ("npmin", "radius", "vert_radius", "sectors")},
-        "crossvalidation": found.validation.summary(),
-        "map_validation": found.map_error and found.map_error.summary(),
-        "string_validation": found.groups and found.groups.summary(),
-        "composite_validation": found.composites and found.composites.summary(),
-        "control": kriged.control and kriged.control.summary(),
         "command": kriged.command,
         "simulation": kriged.ensemble and asdict(kriged.ensemble),
         "comparison": [asdict(row) | {"module": _module(row, axes)} for row in kriged.comparison],
@@ -179,6 +181,36 @@ def _kriged(kriged: FinalPhase, axes: Axes) -> Summary:
         "totals_simulation": totals and {name: getattr(totals, name) for name in OF_SIMULATION},
         "next_sites": kriged.next_sites
         and {name: getattr(kriged.next_sites, name) for name in OF_NEXT_SITES},
+    }
+
+
+def _validations(outcome: Outcome, kriged: FinalPhase) -> Summary:
+    found, is_probability = kriged.validations, outcome.prepared.scaling.threshold is not None
+    is_number = outcome.kind.name == "number"
+
+    def scores(own: Validation | None) -> Summary | None:
+        if own is None or not is_probability:
+            return own.summary() if own else None
+        return own.summary() | probability_scores(own.observed, own.estimate)
+
+    of_map = None
+    if error := found.map_error:
+        tests, of_map = error.validation, error.summary()
+        of_map["tested_samples"] = len(np.unique(tests.rows))
+        of_map["gain"] = gain_over_mean(tests.observed, error.misses) if is_number else None
+        if is_probability:
+            of_map |= probability_scores(tests.observed, tests.observed + error.misses)
+    alone = scores(found.validation)
+    assert alone is not None
+    alone["by_level"] = (
+        errors_by_level(found.validation) if is_number and not is_probability else []
+    )
+    return {
+        "crossvalidation": alone,
+        "map_validation": of_map,
+        "string_validation": scores(found.groups),
+        "composite_validation": scores(found.composites),
+        "control": scores(kriged.control),
     }
 
 

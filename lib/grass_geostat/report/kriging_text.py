@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from grass_geostat.report import sections
+from grass_geostat.report import answer, model_sections, sections, validation_sections
 from grass_geostat.report.covariate_section import covariates
 from grass_geostat.report.decision_sections import means, next_sites, totals
 from grass_geostat.report.formats import Summary, aligned
@@ -12,27 +12,36 @@ from grass_geostat.report.sections import Section
 
 
 def plain(summary: Summary) -> str:
+    return _opening(summary) + _body(summary)
+
+
+def _opening(summary: Summary) -> str:
+    """The lines are not wrapped, so that `head -3` gives them whole."""
+    return "".join(f"{label + ':':<7}{text}\n" for label, text in answer.lines(summary)) + "\n"
+
+
+def _body(summary: Summary) -> str:
     if "columns" in summary:
-        return _of_columns(summary["columns"], plain)
+        return _of_columns(summary["columns"], _body)
     # The bivariate table is too long for a screen.
     shown = [each for each in summary["variograms"] if each["name"] != "bivariate"]
-    parts = [sections.data(summary), *sections.variograms(summary | {"variograms": shown})]
-    parts += sections.directions(summary)
+    parts = [sections.data(summary), *model_sections.variograms(summary | {"variograms": shown})]
+    parts += model_sections.directions(summary)
     return _lay_out(parts + (_results(summary) if summary["model"] else []))
 
 
 def _results(summary: Summary) -> list[Section]:
     parts = [
-        sections.model(summary),
+        model_sections.model(summary),
         *covariates(summary),
-        *sections.coefficients(summary),
+        *model_sections.coefficients(summary),
         *sections.zones(summary),
     ]
-    parts += [sections.validation(summary), *sections.confusion(summary)]
+    parts += [validation_sections.validation(summary), *validation_sections.confusion(summary)]
     for each in (summary, *summary["zones"]):
         ending = f", zone {each['zone']}" if "zone" in each else ""
         own = [*sections.comparison(each), *sections.design(each)]
-        own = [*covariates(each), *sections.coefficients(each), *own] if ending else own
+        own = [*covariates(each), *model_sections.coefficients(each), *own] if ending else own
         parts += [replace(part, title=part.title + ending) for part in own]
     return parts + means(summary) + totals(summary) + next_sites(summary)
 
@@ -48,14 +57,14 @@ def report(summary: Summary, command: str) -> str:
         return _of_columns(summary["columns"], lambda each: report(each, command))
     title = f"v.kriging, {summary['phase']} phase" if summary["phase"] else "v.kriging"
     parts = [Section("Command", code=[command]), sections.data(summary)]
-    parts += sections.trend_tests(summary) + sections.variograms(summary)
-    parts += sections.directions(summary)
+    parts += model_sections.trend_tests(summary) + model_sections.variograms(summary)
+    parts += model_sections.directions(summary)
     if summary["model"]:
-        parts += sections.candidates(summary) + _results(summary)
+        parts += model_sections.candidates(summary) + _results(summary)
         parts.append(Section("To make the map again", code=[summary["command"]]))
     if summary["warnings"]:
         parts.append(Section("Warnings", summary["warnings"]))
-    return f"{title}\n{'=' * len(title)}\n\n{_lay_out(parts)}\n"
+    return f"{title}\n{'=' * len(title)}\n\n{_opening(summary)}{_lay_out(parts)}\n"
 
 
 def _lay_out(parts: Iterable[Section]) -> str:

@@ -13,6 +13,7 @@ from grass_geostat.geometry.search.neighbourhood import Neighbourhood
 from grass_geostat.kriging.coefficients import Coefficient
 from grass_geostat.model.covariance.terms import Model
 from grass_geostat.model.text.settings import Settings
+from grass_geostat.model.transforms import Indicator
 from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.kinds import Angles, Classes, Kind
 from grass_geostat.pipeline.next_sites import NextSites
@@ -26,15 +27,41 @@ from grass_geostat.selection.methods import Fit
 from grass_geostat.survey.assays import TopCut
 from grass_geostat.validation.scores import Validation
 
+KRIGED_NAMES = {
+    "none": "{}",
+    "log": "the logarithm of {}",
+    "boxcox": "the Box-Cox transform of {}",
+    "normal_score": "the normal scores of {}",
+}
+
 
 @dataclass(frozen=True)
 class Picture:
     """A 2D map, or one slice of a volume, thinned to a size for the page."""
 
     grid: Grid
-    where: str  # its height and time, if any
-    estimate: Floats
+    normal: int  # the coordinate that is fixed: 2 in a plan, 0 or 1 in a vertical section
+    position: float | None  # along that, in a volume
+    time: str | None
+    estimate: Floats  # with the north, or the top, first
     standard_error: Floats
+
+    @property
+    def columns(self) -> list[int]:
+        """The coordinates that run to the right and up."""
+        return [column for column in range(3) if column != self.normal]
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        (left, bottom), (right, top) = self.grid.corners[:, self.columns].tolist()
+        return left, right, bottom, top
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    type: str  # such as "3D raster"
+    title: str
 
 
 @dataclass(frozen=True)
@@ -43,7 +70,7 @@ class Order:
 
     quantity: Quantity = field(default_factory=Quantity)
     length_unit: str = ""  # of the coordinates, if the project has one
-    outputs: dict[str, str] = field(default_factory=dict)  # what each map and file holds
+    outputs: tuple[Output, ...] = ()
     cutoffs: tuple[float, ...] = ()
     grid: Grid | None = None  # of the cells, if any were estimated
     are_means: bool = False  # the estimates are of blocks or areas
@@ -102,6 +129,27 @@ class Outcome:
         return self.prepared.names.values
 
     @property
+    def name(self) -> str:
+        return self.order.quantity.name or self.column
+
+    @property
+    def unit(self) -> str:
+        """Of the values."""
+        return self.order.quantity.unit or "degrees" * isinstance(self.kind, Angles)
+
+    @property
+    def length_unit(self) -> str:
+        """Of distances, which are metres on the globe."""
+        return "m" if self.is_degrees else self.order.length_unit
+
+    @property
+    def threshold(self) -> float | None:
+        """The map is the probability of a value above it."""
+        if self.kriged and self.kriged.ensemble and self.kriged.ensemble.threshold is not None:
+            return self.kriged.ensemble.threshold
+        return self.prepared.scaling.threshold
+
+    @property
     def count(self) -> int:
         return len(self.prepared.places)
 
@@ -127,7 +175,9 @@ class Outcome:
         """What the variograms are of."""
         kind, transform = self.kind, self.prepared.transform.name
         if isinstance(kind, Classes):
-            return f"being {kind.labels[kind.present[0]]}"
+            return f"being {kind.labels[kind.present[0]]} or not"
         if isinstance(kind, Angles):
-            return f"sin{' 2' * (kind.name == 'axis')}({self.column} - {kind.centre:.0f}°)"
-        return self.column if transform == "none" else f"{transform} {self.column}"
+            return f"sin{' 2' * (kind.name == 'axis')}({self.name} - {kind.centre:.0f}°)"
+        if isinstance(indicator := self.prepared.transform, Indicator):
+            return f"{self.name} above {indicator.threshold:g}"
+        return KRIGED_NAMES[transform].format(self.name)

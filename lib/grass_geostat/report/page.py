@@ -1,154 +1,222 @@
-"""The kriging report as one self-contained HTML page."""
+"""The kriging report as one self-contained HTML page, in the order in which a reviewer reads."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from html import escape
 
+import numpy as np
+
 from grass_geostat.report import (
+    answer,
     decision_plots,
     decision_sections,
+    map_plots,
+    model_sections,
     result_plots,
     sections,
-    variogram_plots,
+    validation_parts,
+    variogram_parts,
 )
 from grass_geostat.report.covariate_plots import effects_figure
 from grass_geostat.report.covariate_section import covariates
-from grass_geostat.report.formats import Summary, number
-from grass_geostat.report.html import document, image_html, section_html, table_html
-from grass_geostat.report.outcome import Outcome
+from grass_geostat.report.formats import Summary
+from grass_geostat.report.html import document, image_html, section_html, table_html, text_html
+from grass_geostat.report.methods import methods
+from grass_geostat.report.model_terms import terms
+from grass_geostat.report.outcome import FinalPhase, Outcome
 from grass_geostat.report.sections import Section
+from grass_geostat.runtime.wording import counted
 
-FEWEST_FOR_A_ROSE = 30
-MOST_ZONES_DRAWN = 20
+MOST_ZONES_DRAWN, FEWEST_DRAWN, MOST_OUTPUTS = 20, 30, 8
+NOTICEABLE = 0.05  # of a map
 
 
 def render_page(outcomes: Sequence[Outcome], summaries: Sequence[Summary]) -> str:
     """Take one of each for every column."""
-    names = [each.column for each in outcomes]
+    names = [each.name for each in outcomes]
     title = escape(f"Kriging of {', '.join(names)} in {outcomes[0].prepared.names.source}")
     parts = [f"<h1>{title}</h1>"]
     if len(outcomes) > 1:
-        parts.append(section_html(sections.columns(dict(zip(names, summaries, strict=True)))))
+        parts.append(section_html(sections.columns({each["column"]: each for each in summaries})))
     for outcome, summary in zip(outcomes, summaries, strict=True):
-        parts += [f"<h1>{escape(outcome.column)}</h1>"] * (len(outcomes) > 1)
-        parts += _column_parts(outcome, summary)
+        parts += [text_html(outcome.name, "h1")] * (len(outcomes) > 1)
+        for chapter in (_answer, _maps, _data, _model, _validation, _warnings, _methods, _appendix):
+            parts += chapter(outcome, summary)
     return document(title, parts, "v.kriging")
 
 
-def _column_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
-    kriged = outcome.kriged
-    yield f'<p class="lead">{escape(_lead(outcome, summary))}</p>'
-    yield from (f'<p class="warning">{escape(text)}</p>' for text in outcome.warnings)
-    if kriged and kriged.pictures:
-        text = "Nine times in ten, the true value is within 1.64 standard errors of the estimate."
-        errors, transform = kriged.settings.errors, outcome.prepared.transform
-        is_normal = transform.name == "none" and outcome.prepared.scaling.threshold is None
-        is_normal &= not (kriged.ensemble or outcome.zones)
-        is_normal &= not (errors and errors.shape) and not summary["classes"]
-        yield section_html(Section("Maps", [text] if is_normal else []))
-        yield image_html(result_plots.maps_figure(outcome, kriged.pictures), "Estimate and error")
-    if kriged:
-        yield from _decision_parts(outcome, summary)
-    if kriged and kriged.ellipses:
-        text = "Each ellipse shows how far the values stay alike there, in each direction."
-        yield section_html(Section("Local anisotropy", [text]))
-        figure = result_plots.ellipses_figure(outcome, kriged.ellipses, kriged.pictures)
-        yield image_html(figure, "Ellipses of the local ranges")
-    yield section_html(sections.data(summary))
-    yield image_html(result_plots.data_figure(outcome), "Histogram and samples")
-    yield from map(section_html, sections.zones(summary))
-    if not outcome.zones:
-        yield from _model_parts(outcome, summary)
-    if not kriged:
+def _below(parts: Iterable[Section]) -> Iterator[str]:
+    return (section_html(each, "h3") for each in parts)
+
+
+def _answer(outcome: Outcome, summary: Summary) -> Iterator[str]:
+    rows = {
+        "What was made": [answer.made([summary], with_names=False)],
+        "Its error": [answer.error(summary)],
+    }
+    if totals := decision_sections.main_totals(summary):
+        rows["Totals"] = totals
+    cautions = answer.cautions(summary)
+    if count := len(outcome.warnings):
+        cautions.append(f"Read the {counted(count, 'warning').removeprefix('1 ')} near the end.")
+    if outcome.kriged:
+        rows["Bear in mind"] = cautions or ["The checks found nothing to warn of."]
+    items = (
+        f"<dt>{name}</dt><dd>{''.join(map(text_html, own))}</dd>" for name, own in rows.items()
+    )
+    yield f"<dl>{''.join(items)}</dl>"
+
+
+def _maps(outcome: Outcome, summary: Summary) -> Iterator[str]:
+    if not (kriged := outcome.kriged):
         return
-    yield from map(section_html, [sections.validation(summary), *sections.confusion(summary)])
-    found = kriged.validations
-    yield image_html(result_plots.validation_figure(found.validation), "Leave-one-out plots")
-    if found.map_error and outcome.count >= FEWEST_FOR_A_ROSE and not summary["classes"]:
-        yield image_html(result_plots.calibration_figure(found.map_error), "Calibration")
-    for part in decision_sections.means(summary):
-        text = (
-            "In each slice of the map, its mean should follow the samples'. Large dots are of many."
-        )
-        yield section_html(replace(part, paragraphs=[*part.paragraphs, text]))
-        yield image_html(decision_plots.swaths_figure(summary), "Swath plots")
-    yield from _planning_parts(outcome, summary)
-    for place, (zone, own) in enumerate(zip(outcome.zones.values(), summary["zones"], strict=True)):
-        yield f"<details><summary>Zone {own['zone']}</summary>{section_html(sections.data(own))}"
-        if place < MOST_ZONES_DRAWN and zone.count >= FEWEST_FOR_A_ROSE:
-            yield image_html(variogram_plots.model_figure(zone), "Variograms and model")
-        yield from map(section_html, [sections.model(own), *sections.coefficients(own)])
-        yield from _covariate_parts(own)
-        yield from (
-            section_html(sections.validation(own)),
-            *_planning_parts(zone, own),
-            "</details>",
-        )
-    text = "With the same region and mask, this gives the same result and fits nothing."
-    yield section_html(Section("To make the map again", [text], [summary["command"]]))
-
-
-def _decision_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
+    if pictures := kriged.pictures:
+        yield section_html(Section("Maps", [_how_to_read(outcome, kriged)]))
+        panels = map_plots.panels_of(outcome, pictures)
+        for number in range(len(pictures)):
+            yield image_html(
+                map_plots.map_figure(outcome, panels, pictures, number), "Estimate and error"
+            )
     yield from map(section_html, decision_sections.totals(summary))
     if len(summary["totals_curve"]) > 1:
         yield image_html(decision_plots.curve_figure(summary), "Grade-tonnage curve")
     yield from map(section_html, decision_sections.next_sites(summary))
     if summary["next_sites"] and summary["next_sites"]["sites"]:
         yield image_html(decision_plots.next_sites_figure(outcome, summary), "The next sites")
+    yield from _design(outcome, summary, "h2")
 
 
-def _model_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
-    yield from map(section_html, sections.trend_tests(summary))
-    yield from _variogram_parts(outcome, summary)
-    if outcome.kriged:
-        yield section_html(sections.model(summary))
-        yield from _covariate_parts(summary)
-        yield from map(section_html, sections.candidates(summary) + sections.coefficients(summary))
-
-
-def _covariate_parts(summary: Summary) -> Iterable[str]:
-    yield from map(section_html, covariates(summary))
-    if summary["covariates"] and summary["covariates"]["effects"]:
-        yield image_html(effects_figure(summary), "The effects of the covariates")
-
-
-def _planning_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
-    yield from map(section_html, [*sections.comparison(summary), *sections.design(summary)])
-    if outcome.kriged and outcome.kriged.design:
-        yield image_html(result_plots.design_figure(outcome.kriged.design), "Error by spacing")
-
-
-def _lead(outcome: Outcome, summary: Summary) -> str:
-    if not (text := sections.headline(summary)):
-        return f"{outcome.count} samples in {summary['dimensions']}D."
-    if summary["classes"] or summary["map_validation"]["of_means"]:
+def _how_to_read(outcome: Outcome, kriged: FinalPhase) -> str:
+    if outcome.kind.name == "category":
+        return "The second map is the chance, by the model, that the class in the first is wrong."
+    if outcome.threshold is not None:
+        text = (
+            f"A place is likely below the threshold where the probability is under "
+            f"{map_plots.UNLIKELY:g}, and likely above where it is over {map_plots.LIKELY:g}."
+        )
+        cells = kriged.pictures[0].estimate
+        if len(kriged.pictures) == 1 and len(cells := cells[np.isfinite(cells)]):
+            below, above = np.mean(cells < map_plots.UNLIKELY), np.mean(cells >= map_plots.LIKELY)
+            text += (
+                f" Of the map's cells, {below:.0%} are likely below, {above:.0%} likely above, and "
+                f"{1 - below - above:.0%} uncertain."
+            )
         return text
-    spread = summary["data"]["standard_deviation"]
+    text = "The standard error is the size of the miss to expect at each place."
+    errors, prepared = kriged.settings.errors, outcome.prepared
+    is_normal = prepared.transform.name == "none" and not (kriged.ensemble or outcome.zones)
+    if is_normal and not (errors and errors.shape):
+        text += " Nine times in ten, the true value is within 1.64 of them of the estimate."
+    elif outcome.kind.name == "number":
+        text += (
+            " Misses need not be even on both sides, so take intervals from the option percentiles."
+        )
     if outcome.kind.name == "number":
-        spread = outcome.prepared.mapped.std()
-    text += f" Guessing the mean would give {number(float(spread), 3)}."
-    if (covered := summary["map_validation"]["coverage_90"]) >= 0:
-        text += f" {covered:.0%} of the held-out samples lie within their 90% intervals."
+        text += " The steps of the colours suit the values and may be unequal: read the legend."
+    first = kriged.pictures[0]
+    vague = np.sum(first.standard_error > 2 * first.estimate) / max(
+        np.isfinite(first.estimate).sum(), 1
+    )
+    if prepared.transform.name != "none" and vague > NOTICEABLE and not np.any(first.estimate < 0):
+        text += (
+            f" In {vague:.0%} of the {'first ' * (len(kriged.pictures) > 1)}map, the standard "
+            "error is over twice the estimate. The estimate is a mean, which a small chance of a "
+            "high value lifts there; the true value is more likely below it."
+        )
+    if outcome.order.cutoffs:
+        text += (
+            " A red line is where the estimate meets a cutoff; the true values may cross it "
+            "elsewhere."
+        )
     return text
 
 
-def _variogram_parts(outcome: Outcome, summary: Summary) -> Iterable[str]:
-    text = (
-        "A variogram shows how much two samples differ, by the distance between them. "
-        "Where it levels off, at the range, they no longer tell anything about each other."
-    )
-    yield section_html(Section("Variograms", [text]))
-    yield image_html(variogram_plots.model_figure(outcome), "Variograms and model")
-    if (combination := outcome.exploration.combination) and combination.is_bivariate:
-        figure = variogram_plots.bivariate_figure(outcome, combination.variogram)
-        yield image_html(figure, "Bivariate variogram")
-    for table in sections.variograms(summary):
-        title = escape(" ".join([f"{table.title} as a table.", *table.paragraphs]))
-        yield f"<details><summary>{title}</summary>{table_html(table)}</details>"
-    yield from map(section_html, sections.directions(summary))
-    if outcome.count >= FEWEST_FOR_A_ROSE and len(outcome.exploration.variography.principal[0]):
-        text = "Round shapes mean equal continuity in all directions; long ones mean anisotropy."
-        yield section_html(Section("Anisotropy", [text]))
+def _design(outcome: Outcome, summary: Summary, heading: str) -> Iterator[str]:
+    yield from (section_html(each, heading) for each in sections.design(summary))
+    if outcome.kriged and outcome.kriged.design:
         yield image_html(
-            variogram_plots.anisotropy_figure(outcome), "Variogram map and rose of ranges"
+            result_plots.design_figure(outcome.kriged.design, outcome.length_unit),
+            "Error by spacing",
         )
+
+
+def _data(outcome: Outcome, summary: Summary) -> Iterator[str]:
+    yield section_html(sections.data(summary))
+    yield image_html(result_plots.data_figure(outcome), "Histogram and samples")
+    yield from _below(sections.zones(summary))
+
+
+def _model(outcome: Outcome, summary: Summary) -> Iterator[str]:
+    if not (kriged := outcome.kriged):
+        yield from variogram_parts.experimental(outcome, summary)
+        return
+    yield section_html(model_sections.model(summary, is_brief=True))
+    if not outcome.zones:
+        yield from _one_model(outcome, summary, is_drawn=True)
+    if kriged.ellipses:
+        yield text_html("Local anisotropy", "h3")
+        figure = result_plots.ellipses_figure(outcome, kriged.ellipses, kriged.pictures)
+        text = "Each ellipse shows how far the values stay alike there, in each direction."
+        yield image_html(figure, "Ellipses of the local ranges", text)
+    for place, (zone, own) in enumerate(zip(outcome.zones.values(), summary["zones"], strict=True)):
+        part = model_sections.model(own, is_brief=True)
+        yield section_html(replace(part, title=f"Zone {own['zone']}"), "h3")
+        yield from _one_model(zone, own, place < MOST_ZONES_DRAWN and zone.count >= FEWEST_DRAWN)
+
+
+def _one_model(outcome: Outcome, summary: Summary, is_drawn: bool) -> Iterator[str]:
+    if not summary["classes"]:
+        yield table_html(terms(outcome))
+    if is_drawn:
+        yield from variogram_parts.with_model(outcome, summary, "zone" not in summary)
+    yield from _below(covariates(summary))
+    if summary["covariates"] and summary["covariates"]["effects"]:
+        yield image_html(effects_figure(summary), "The effects of the covariates")
+    yield from _below(model_sections.coefficients(summary))
+
+
+def _validation(outcome: Outcome, summary: Summary) -> Iterator[str]:
+    if not outcome.kriged:
+        return
+    yield from validation_parts.parts(outcome, outcome.kriged, summary)
+    for part in decision_sections.means(summary):
+        text = (
+            "The map is cut into slices. In each, its mean should follow that of the samples, "
+            "unless they crowd in a small part of the slice. Larger dots have more samples."
+        )
+        yield section_html(part, "h3")
+        yield image_html(decision_plots.swaths_figure(summary), "Swath plots", text)
+    yield from _below(sections.comparison(summary))
+    for zone, own in zip(outcome.zones.values(), summary["zones"], strict=True):
+        yield from validation_parts.of_zone(own)
+        yield from _below(sections.comparison(own))
+        yield from _design(zone, own, "h3")
+
+
+def _warnings(outcome: Outcome, summary: Summary) -> Iterator[str]:
+    yield section_html(Section("Warnings", [] if outcome.warnings else ["None."]))
+    yield from (text_html(text, style="warning") for text in outcome.warnings)
+
+
+def _methods(outcome: Outcome, summary: Summary) -> Iterator[str]:
+    if outcome.kriged:
+        paragraph, references = methods(outcome, summary)
+        yield section_html(paragraph)
+        yield from (text_html(each, style="reference") for each in references)
+
+
+def _appendix(outcome: Outcome, summary: Summary) -> Iterator[str]:
+    if not outcome.kriged:
+        return
+    yield text_html("Appendix", "h2")
+    text = "With the same region and mask, this gives the same result."
+    parts = [Section("To make the map again", [text], [summary["command"]])]
+    if outputs := [list(each.values()) for each in summary["outputs"] if each["type"] != "report"]:
+        more = [[f"and {len(outputs) - MOST_OUTPUTS} more", "", ""]] * (len(outputs) > MOST_OUTPUTS)
+        table = [["name", "type", "holds"], *outputs[:MOST_OUTPUTS], *more]
+        parts.append(Section("What was written", table=table, is_words=True))
+    if not outcome.zones:
+        parts += model_sections.candidates(summary)
+        parts += [] if summary["classes"] else model_sections.trend_tests(summary)
+    yield from _below(parts)
+    yield from variogram_parts.tables(summary)

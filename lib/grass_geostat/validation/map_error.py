@@ -17,12 +17,16 @@ from grass_geostat.geometry.context import Context
 from grass_geostat.geometry.samples import subsample
 from grass_geostat.kriging.problem import Targets
 from grass_geostat.model.limits import Limits
-from grass_geostat.model.transforms import Indicator
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.validation.cross_validation import with_local_sill
 from grass_geostat.validation.distance_matched import PLACES, DistanceMatched, Folds
-from grass_geostat.validation.scores import Validation, root_mean_square, set_against_samples
+from grass_geostat.validation.scores import (
+    Validation,
+    on_known_sides,
+    root_mean_square,
+    set_against_samples,
+)
 
 MANY_SAMPLES, FEW_TARGETS = 5000, 60  # among so many samples, each target needs a patch of its own
 
@@ -33,6 +37,7 @@ class MapError:
     roughness: Floats  # the spread of the values around each of those samples
     split: DistanceMatched
     stretch: Floats  # by which each error was rescaled
+    misses: Floats  # the errors before that
     independent: float  # the effective number of tests
     reach: float  # nine in ten of the targets have a sample within this horizontal distance
     spacing: float  # the usual distance from a sample to the next
@@ -113,8 +118,13 @@ def expect_error(
     sides = np.array([observed, observed])
     sides[:, bounds.rows] = bounds.lower, bounds.upper
     values = np.clip(kriging.distribution.moments(held_out)[0], *sides[:, rows])
-    error = np.where(np.isnan(observed[rows]), 0.0, kriging.measurement_error(rows))
-    matched = set_against_samples(kriging, rows, np.fmin(values, sides[1, rows]), held_out, error)
+    values, is_censored = np.fmin(values, sides[1, rows]), np.isnan(observed[rows])
+    threshold = getattr(kriging.transform, "threshold", kriging.distribution.threshold)
+    if threshold is not None:
+        values = on_known_sides(observed, bounds, threshold)[rows]
+    error = np.where(is_censored, 0.0, kriging.measurement_error(rows))
+    matched = set_against_samples(kriging, rows, values, held_out, error)
+    matched = matched if threshold is None else matched.without_scores(is_censored)
 
     own = held_out.variance + error
     if not kriging.counts:  # as those have their scatter, a residual has its measurement error
@@ -129,7 +139,7 @@ def expect_error(
     stretch *= wanted / given if wanted > 0 and given > 0 else 1.0
     limits = kriging.distribution.limits
     limits = Limits(max(limits.low, kriging.transform.lowest), limits.high)
-    if isinstance(kriging.transform, Indicator) or kriging.distribution.threshold is not None:
+    if threshold is not None:
         limits = Limits(0.0, 1.0)
     unit = float(np.sqrt(np.abs(np.linalg.det(context.metric[:2, :2]))))
     return MapError(
@@ -137,6 +147,7 @@ def expect_error(
         split.spread_of(kriging.transform.inverse(problem.samples.values), context.points),
         split,
         stretch,
+        matched.residual,
         split.independent,
         float(np.quantile(split.distances, 0.9)) / unit,
         split.spacing / unit,
@@ -157,15 +168,16 @@ def pooled(errors: Sequence[MapError], shares: Floats) -> MapError:
         name: float(np.average([getattr(each, name) for each in errors], weights=shares))
         for name in ("reach", "spacing", "extrapolated", "nugget_share")
     }
-    roughness, stretch = (
+    roughness, stretch, misses = (
         np.concatenate([getattr(each, name)[own] for each, own in zip(errors, rows, strict=True)])
-        for name in ("roughness", "stretch")
+        for name in ("roughness", "stretch", "misses")
     )
     return replace(
         errors[0],
         validation=first.joined(others),
         roughness=roughness,
         stretch=stretch,
+        misses=misses,
         independent=sum(each.independent for each in errors),
         **means,  # type: ignore[arg-type]
     )

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special
 
 from grass_geostat.estimator.estimator import Estimator
-from grass_geostat.estimator.imputation import spread_between
+from grass_geostat.estimator.imputation import Bounds, spread_between
 from grass_geostat.model.limits import Limits
 from grass_geostat.model.prediction import NORMAL_90, Kriged
-from grass_geostat.runtime.arrays import Floats, Integers
+from grass_geostat.runtime.arrays import Booleans, Floats, Integers
 
 OUTLIER_SCORE = 6.0
 
@@ -62,6 +62,14 @@ class Validation:
         """Return it with errors and standard errors that many times as large."""
         estimate = limits.clip(self.observed + factors * self.residual)
         return replace(self, estimate=estimate, variance=factors**2 * self.variance)
+
+    def without_scores(self, which: Booleans) -> "Validation":
+        """Return it without the z-scores of rows whose exact values are not known."""
+        names = {"zscore", "plain_zscore", "kriged_residual"} & set(self._arrays())
+        arrays: dict[str, Any] = {
+            name: np.where(which, np.nan, getattr(self, name)) for name in names
+        }
+        return replace(self, **arrays)
 
     def summary(self) -> dict[str, Any]:
         """Return the keys that users' scripts read."""
@@ -136,6 +144,14 @@ def set_against_samples(
     if estimator.distribution.threshold is None:
         found = replace(found, variance=variance + counts.scatter(rate, variance))
     return replace(found, zscore=zscore, kriged_residual=None)
+
+
+def on_known_sides(observed: Floats, bounds: Bounds, threshold: float) -> Floats:
+    """Give a censored sample a value on its side of the threshold, if its bounds tell that."""
+    values, above = observed.copy(), np.maximum(bounds.lower, np.nextafter(threshold, np.inf))
+    is_known = [bounds.upper <= threshold, bounds.lower >= threshold]
+    values[bounds.rows] = np.select(is_known, [bounds.upper, above], np.nan)
+    return values
 
 
 def root_mean_square(errors: Floats) -> float:

@@ -102,10 +102,20 @@ class Cloud:
         points = samples.coordinates - samples.coordinates[0]
         self.first, self.second = _pairs(points if metric is None else points @ metric.T)
         self.is_sampled = len(self.first) < math.comb(len(samples), 2)
+        self._unseen: Floats | None = None  # of each pair's semivariance
 
     @cached_property
     def lags(self) -> Floats:
         return self.samples.coordinates[self.second] - self.samples.coordinates[self.first]
+
+    def allow_for(self, variances: Floats, model: Model) -> None:
+        """Take values with these variances for expected ones, which differ less than true ones.
+
+        A pair lacks their mean variance if it is far apart, and the model's gamma at most.
+        """
+        if variances.any():
+            mean = (variances[self.first] + variances[self.second]) / 2 + 1e-150
+            self._unseen = -mean * np.expm1(-model.gamma(self.lags, self.samples.axes) / mean)
 
     def along(self, model: Model, lags: Lags | None = None) -> list[AxisVariogram]:
         """Return the variogram along each of the model's axes.
@@ -162,10 +172,13 @@ class Cloud:
     ) -> Floats:
         """Return the semivariance of each row of pairs, for the samples' or any other values."""
         first, second, error = self.first[members], self.second[members], self.samples.error
+        unseen = self._unseen if values is None else None
         values = self.samples.values if values is None else values
         sizes = np.abs(values[first] - values[second])
         gamma = self._means(members, rows, np.sqrt(sizes) if robust else sizes**2 / 2)
         gamma = robust_gamma(gamma, np.bincount(rows)) if robust else gamma
+        if unseen is not None:
+            gamma += self._means(members, rows, unseen[members])
         if error.any():
             gamma -= self._means(members, rows, error[first] + error[second]) / 2
         return np.maximum(gamma, 0)

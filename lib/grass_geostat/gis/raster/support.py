@@ -12,12 +12,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from grass_geostat.gis.encoding import ascii_text, decode
 from grass_geostat.gis.session import command_line, mapset_path
-from grass_geostat.report.colours import WHEEL, Colour
+from grass_geostat.report.colours import PROBABILITY_COLOURS, WHEEL, Colour, ColourScale
 
 PROBABILITY, CIRCLE = "probability", "circle"
-PROBABILITY_COLOURS = ("255:255:229", "254:217:142", "254:153:41", "204:76:2", "102:37:6")
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,15 @@ def set_class_colours(name: str, is_volume: bool, colours: Mapping[int, str]) ->
     _write(name, is_volume, "colr", [f"% {min(colours)} {max(colours)}", *rules])
 
 
-def set_colours(name: str, is_volume: bool, table: str, low: float, high: float) -> None:
-    """Stretch PROBABILITY from 0 to 1, and CIRCLE or a table of GRASS from `low` to `high`."""
-    if table == PROBABILITY or not low <= high:
-        low, high = 0.0, 1.0
-    own_tables = {PROBABILITY: PROBABILITY_COLOURS, CIRCLE: written(WHEEL)}
-    colours = own_tables.get(table) or _colours_of(table)
-    values = [low + (high - low) * step / (len(colours) - 1) for step in range(len(colours) - 1)]
-    stops = [f"{value!r}:{colour}" for value, colour in zip([*values, high], colours, strict=True)]
+def set_colours(name: str, is_volume: bool, table: str, scale: ColourScale) -> None:
+    """Stretch PROBABILITY from 0 to 1, and CIRCLE or a table of GRASS along the scale."""
+    scale = ColourScale.linear(0.0, 1.0) if table == PROBABILITY else scale
+    own_tables = {PROBABILITY: PROBABILITY_COLOURS, CIRCLE: WHEEL}
+    colours = written(own_tables[table]) if table in own_tables else _colours_of(table)
+    values = scale.values_at(np.linspace(0, 1, len(colours))).tolist()
+    stops = [f"{value!r}:{colour}" for value, colour in zip(values, colours, strict=True)]
     rules = map(" ".join, itertools.pairwise(stops))
-    _write(name, is_volume, "colr", [f"% {low!r} {high!r}", *rules])
+    _write(name, is_volume, "colr", [f"% {values[0]!r} {values[-1]!r}", *rules])
 
 
 def written(colours: Sequence[Colour]) -> tuple[str, ...]:

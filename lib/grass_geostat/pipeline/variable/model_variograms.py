@@ -24,13 +24,13 @@ from grass_geostat.model.regression import residual_samples
 from grass_geostat.pipeline.variable.fitting import FittedVariable
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import ModelError
+from grass_geostat.selection.conditioning import EXACT_LIMIT, GROUP, GROUPS, HEAD
 from grass_geostat.selection.methods import LEAST_SQUARES
 from grass_geostat.validation.cross_validation import LeaveOneOut, cross_validate
 from grass_geostat.variogram.cloud import AxisVariogram, Cloud
 from grass_geostat.variogram.experimental import Lags
 
 MOST_SAMPLES = 50_000
-HEAVIEST = 3.0  # declustering weight, so that no one pair of lone samples decides a lag
 SURVEYS, BAND = 2 * BATCH, (0.05, 0.95)  # that are simulated for the band of chance
 MOST_IN_BAND = 60_000  # pairs
 
@@ -47,16 +47,17 @@ class ModelVariograms:
         self.is_plain = variable.fit.method == LEAST_SQUARES  # which fits the lags as they come
         samples, rows = prepared.samples, np.arange(len(prepared.samples))
         if self.is_plain:
-            samples = replace(samples, error=0 * samples.error)
+            samples, unknown = replace(samples, error=0 * samples.error), np.zeros(len(rows))
         else:
-            samples = _with_expected_values(variable)
+            samples, unknown = _with_expected_values(variable)
             rows = np.delete(rows, prepared.spikes) if len(prepared.spikes) < len(rows) else rows
         self.spike_count = len(samples) - len(rows)
         self.rows = rows = rows[subsample(len(rows), MOST_SAMPLES)]  # of the prepared samples
         self._with_trend = variable.exploration.trend.added_to(samples).take(rows)
-        weights = None if self.is_plain else prepared.weights
-        weights = None if weights is None else np.minimum(weights[rows], HEAVIEST)
+        is_weighted = not self.is_plain and prepared.weights is not None
+        weights = _weights_in_fit(variable, samples)[rows] if is_weighted else None
         self.cloud = Cloud(residual_samples(self._with_trend), weights, problem.metric)
+        self.cloud.allow_for(unknown[rows], self.as_fitted)
 
     def along(self, model: Model | None = None, lags: Lags | None = None) -> list[AxisVariogram]:
         """Return the variogram along each axis of `model`; by default, the variable's own."""
@@ -100,17 +101,37 @@ class ModelVariograms:
         return bands
 
 
-def _with_expected_values(variable: FittedVariable) -> Samples:
-    """Give each censored sample its mean within its bounds, given the model and the others."""
+def _weights_in_fit(variable: FittedVariable, samples: Samples) -> Floats:
+    """Return about how much each sample counts in the likelihood.
+
+    That of a large survey takes fewer of the samples the closer they lie. An exact one takes them
+    all, but learns of long lags little more from a crowd of nearly equal samples than from one.
+    """
+    if len(samples) > EXACT_LIMIT:
+        order = variable.context.order
+        ranks = 1 + np.argsort(order[order < len(samples)])
+        # Each doubling of the rank adds as many samples to the likelihood.
+        in_a_doubling = GROUP * GROUPS / np.log2(len(samples) / HEAD)
+        return np.asarray(np.minimum(1, in_a_doubling / (np.log(2) * ranks)))
+    model, places = variable.problem.model, samples.coordinates
+    gamma = model.gamma(places[:, None] - places, samples.axes)
+    likeness = 1 - 2 * gamma / (min(model.sill, samples.values.var()) or 1.0)
+    return np.asarray(1 / np.maximum(likeness, 0).sum(axis=1))
+
+
+def _with_expected_values(variable: FittedVariable) -> tuple[Samples, Floats]:
+    """Give each censored sample its mean within its bounds, and return the variances of those."""
     prepared, problem = variable.prepared, variable.problem
     samples, bounds = prepared.samples, prepared.transformed.bounds
     values, error = samples.values.copy(), problem.error[: len(samples)].copy()
+    unknown = np.zeros(len(samples))
     if bounds:
         kriging = replace(variable.kriging, distribution=Distribution(), counts=None)
         found = cross_validate(kriging, LeaveOneOut(bounds.rows, variable.resources), values)
         is_known = found.variance > 0
         mean = np.where(is_known, found.estimate, values[bounds.rows])
         variance = np.where(is_known, found.variance, 1e-12)
-        values[bounds.rows] = truncated_moments(mean, variance, bounds.lower, bounds.upper)[0]
+        found_within = truncated_moments(mean, variance, bounds.lower, bounds.upper)
+        values[bounds.rows], unknown[bounds.rows] = found_within
         error[bounds.rows] = 0
-    return replace(samples, values=values, error=error, shortness=None)
+    return replace(samples, values=values, error=error, shortness=None), unknown

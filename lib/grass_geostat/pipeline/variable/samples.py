@@ -30,6 +30,7 @@ from grass_geostat.survey.screening import with_times
 from grass_geostat.survey.space import Space
 from grass_geostat.survey.survey import Brackets, Columns, Names, Survey, count_skipped, take_rows
 from grass_geostat.survey.voids import KnownCells
+from grass_geostat.validation.scores import on_known_sides
 
 FEWEST_VALUES = 10  # distinct ones; with fewer, no smooth distribution fits, but an indicator does
 
@@ -83,10 +84,21 @@ class PreparedSamples:
         threshold = self.scaling.threshold if self.scaling.models_values else None
         return Distribution(self.transform, self.limits, threshold=threshold)
 
+    @cached_property
+    def scored(self) -> Floats:
+        """The values that estimates can be set against. For a threshold, the side is enough."""
+        if (threshold := self.scaling.threshold) is None:
+            return self.observed
+        return on_known_sides(self.observed, self.measured.bounds, threshold)
+
+    @cached_property
+    def scored_rows(self) -> Integers:
+        return np.flatnonzero(np.isfinite(self.scored))
+
     @property
     def mapped(self) -> Floats:
-        """What the map estimates, at the samples that have a value."""
-        return self.distribution.observed(self.observed[self.measured_rows])
+        """What the map estimates, at the samples where that is known."""
+        return self.distribution.observed(self.scored[self.scored_rows])
 
     @cached_property
     def weights(self) -> Floats | None:

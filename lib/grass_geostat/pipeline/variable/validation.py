@@ -62,11 +62,13 @@ def validate(
 
 
 def held_out(variable: FittedVariable, split: Split[Kriging]) -> Validation:
-    return cross_validate(variable.kriging, split, variable.prepared.observed)
+    prepared = variable.prepared
+    found = cross_validate(variable.kriging, split, prepared.scored)
+    return found.without_scores(np.isnan(prepared.observed[split.rows]))
 
 
 def leave_one_out(variable: FittedVariable, every_sample: bool) -> Validation:
-    rows = variable.prepared.measured_rows
+    rows = variable.prepared.scored_rows
     rows = rows if every_sample else rows[subsample(len(rows), MOST_SCORED)]
     return _in_input_order(variable, LeaveOneOut(rows, variable.resources))
 
@@ -78,7 +80,7 @@ def leave_groups_out(variable: FittedVariable) -> Validation | None:
         return None
     labels = of_every_variable(variable.problem.samples, prepared.groups)[0]
     labels = np.where(labels < 0, labels.max() + 1 + np.arange(len(labels)), labels)
-    rows = prepared.measured_rows[subsample(len(prepared.measured_rows), MOST_IN_GROUPS)]
+    rows = prepared.scored_rows[subsample(len(prepared.scored_rows), MOST_IN_GROUPS)]
     return _in_input_order(variable, LeaveGroupOut(rows, labels, variable.resources))
 
 
@@ -104,7 +106,8 @@ def map_error_at(
         some = sites.take(subsample(len(sites), 20 * PLACES if is_partial else PLACES))
         targets = targets_at(some, prepared.space, prepared.drift)[0]  # those inside the boundary
         targets = targets.take(subsample(len(targets), PLACES))
-    eligible, bounds = prepared.measured_rows, prepared.measured.bounds
+    eligible = prepared.scored_rows if with_censored else prepared.measured_rows
+    bounds = prepared.measured.bounds
     if with_censored and prepared.scaling.threshold is None:
         eligible = np.arange(len(prepared.samples))
     eligible = eligible[~np.isin(eligible, prepared.spikes)]

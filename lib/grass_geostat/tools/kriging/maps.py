@@ -1,6 +1,7 @@
 """Estimates at the targets, streamed into staged maps."""
 
 import itertools
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -26,15 +27,16 @@ from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.kinds import Angles, Classes, Kind
 from grass_geostat.pipeline.next_sites import NextSites
 from grass_geostat.reading.classes import are_codes
-from grass_geostat.report.colours import class_colours
+from grass_geostat.report.colours import ColourScale, class_colours
 from grass_geostat.report.outcome import Picture
 from grass_geostat.runtime.arrays import Booleans, Floats
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.survey.sites import Sites
 from grass_geostat.tools.kriging.outputs import Layer
+from grass_geostat.tools.kriging.pictures import pictures_of, shown_times
 from grass_geostat.tools.kriging.targets import TargetPlan, TargetPoints
 
-PICTURE_SIDE = 500
+SEEN_CELLS = 500_000
 
 
 def stage_points(
@@ -96,21 +98,26 @@ class RasterWriter:
         times: list[float | None] = [*plan.times] or [None]
         tiles, mask = grid.tiles(estimation.part_size(grid.size)), plan.mask
         pictures, staged = [], []
+        # Enough of the cells to show their distribution, however many maps there are.
+        seen: dict[int, list[Floats]] = {quantity: [] for quantity in files}
+        share = SEEN_CELLS / (grid.size * len(times) * len(files))
         results = self._tiles(estimation, times, tiles, mask, VARIANCE in files)
         for number, time in enumerate(times):
             for tile, cells in itertools.islice(results, len(tiles)):
                 for quantity, file in files.items():
                     file.write(tile, cells[quantity])
+                    seen[quantity].append(_some_with_extremes(cells[quantity], share))
                 if swaths:
                     indexes = grid.indexes(tile)
                     swaths.add(
                         grid.centres_of(indexes), cells[ESTIMATE], plan.row_sizes[indexes[:, 1]]
                     )
             staged.append(self._import(layers, files, number))
-            if pictured and number in _shown(len(times)):
+            if pictured and number in (shown := shown_times(len(times))):
                 when = plan.calendar.write(time) if plan.calendar and time is not None else None
-                pictures += _pictures(files[ESTIMATE], files[VARIANCE], when, len(times) > 1)
-        self._colour(layers, files, staged)
+                is_main = number == shown[len(shown) // 2]
+                pictures += pictures_of(files[ESTIMATE], files[VARIANCE], pictured, when, is_main)
+        self._colour(layers, seen, staged)
         if plan.calendar:
             titles = {layer.name: layer.title for layer in layers}
             series.stage_series(titles, raster_kind(grid), plan.times, plan.calendar, staging)
@@ -164,42 +171,29 @@ class RasterWriter:
         return names
 
     def _colour(
-        self, layers: list[Layer], files: dict[int, GridFile], staged: list[list[str]]
+        self, layers: list[Layer], seen: dict[int, list[Floats]], staged: list[list[str]]
     ) -> None:
         """Give all times, and all percentiles and realizations, one colour table."""
-        spans = {quantity: (file.lowest, file.highest) for quantity, file in files.items()}
-        if drawn := [quantity for quantity in spans if quantity > VARIANCE]:
-            lowest, highest = zip(*map(spans.__getitem__, drawn), strict=True)
-            spans |= dict.fromkeys(drawn, (min(lowest), max(highest)))
+        scales: dict[int, ColourScale] = {}
+        drawn = [quantity for quantity in seen if quantity > VARIANCE]
+        for group in [drawn, *([quantity] for quantity in seen if quantity <= VARIANCE)]:
+            values = np.concatenate([[], *(part for quantity in group for part in seen[quantity])])
+            scales |= dict.fromkeys(group, ColourScale.suiting(values))
         is_volume = self.plan.grid.is_volume
         for layer, names in zip(layers, zip(*staged, strict=True), strict=True):
-            kind, span = layer.kind, spans[layer.quantity]
-            span = (0.0, kind.circle.period) if isinstance(kind, Angles) else span
+            kind, scale = layer.kind, scales[layer.quantity]
+            if isinstance(kind, Angles):
+                scale = ColourScale.linear(0.0, kind.circle.period)
             for name in names:
                 if isinstance(kind, Classes):
                     colours = support.written(class_colours(len(kind.labels)))
                     by_code = dict(zip(kind.labels, colours, strict=True))
                     support.set_class_colours(name, is_volume, by_code)
                 else:
-                    support.set_colours(name, is_volume, layer.colours, *span)
+                    support.set_colours(name, is_volume, layer.colours, scale)
 
 
-def _shown(count: int) -> list[int]:
-    """Return the three of so many depths or times that the report shows."""
-    return sorted({count * sixths // 6 for sixths in (1, 3, 5)})
-
-
-def _pictures(
-    estimate: GridFile, variance: GridFile, time: str | None, one_slice: bool
-) -> list[Picture]:
-    """Return the map at a size for the report; of a volume, slices."""
-    grid, pictures = estimate.grid, []
-    step = max(grid.rows, grid.columns) // PICTURE_SIDE + 1
-    rows, columns = (range(step // 2 % count, count, step) for count in (grid.rows, grid.columns))
-    for depth in [grid.depths // 2] if one_slice else _shown(grid.depths)[::-1]:
-        tile = range(depth, depth + 1), rows, columns
-        layers = [file.read(tile).reshape(len(rows), -1) for file in (estimate, variance)]
-        height = grid.centres((tile[0], range(1), range(1)))[0, -1]
-        where = [f"z = {height:.5g}"] * grid.is_volume + ([time] if time else [])
-        pictures.append(Picture(grid, ", ".join(where), layers[0], np.sqrt(layers[1])))
-    return pictures
+def _some_with_extremes(cells: Floats, share: float) -> Floats:
+    if len(known := cells[np.isfinite(cells)]) == 0 or share >= 1:
+        return known
+    return np.append(known[:: math.ceil(1 / share)], [known.min(), known.max()])

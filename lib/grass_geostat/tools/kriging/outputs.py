@@ -9,6 +9,7 @@ import numpy as np
 
 from grass_geostat.estimator.estimator import ESTIMATE, VARIANCE
 from grass_geostat.gis import session
+from grass_geostat.gis.encoding import decode
 from grass_geostat.gis.raster import series
 from grass_geostat.gis.raster.rasters import raster_kind
 from grass_geostat.gis.raster.support import CIRCLE, PROBABILITY
@@ -18,12 +19,14 @@ from grass_geostat.gis.vector.features import vector_path
 from grass_geostat.gis.vector.points import PointMap
 from grass_geostat.gis.vector.vectors import MOST_COLUMNS
 from grass_geostat.pipeline.kinds import Angles, Classes, Kind
-from grass_geostat.report.outcome import Order
+from grass_geostat.report.outcome import Order, Output
 from grass_geostat.runtime.errors import OptionError
+from grass_geostat.runtime.wording import counted
 from grass_geostat.tools.kriging.job import Job
 from grass_geostat.tools.kriging.targets import TargetPlan
 
 NUMBERS = Kind()
+SHORT_UNITS = {"meter": "m", "kilometer": "km", "unknown": ""}
 DIAGNOSTICS = {
     "slope": _("Slope of regression of {}"),
     "efficiency": _("Kriging efficiency of {}"),
@@ -93,7 +96,8 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
         layers.append(Layer(quantity, name, title, colours, maps, own, "" if is_unitless else unit))
 
     if products.output and threshold is not None:
-        title = _("Probability that {} exceeds {:g}").format(column, threshold)
+        title = _("Probability that {} exceeds {:g} {}")
+        title = title.format(column, threshold, job.papers.quantity.unit).strip()
         add(ESTIMATE, products.output, title, PROBABILITY)
     elif products.output:
         title = _("Mean of the realizations of {}") if ensemble else _("Kriging estimate of {}")
@@ -143,10 +147,34 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
 
 
 def order_of(job: Job, layers: list[Layer], plan: TargetPlan) -> Order:
-    products, outputs = job.products, {layer.name: layer.title for layer in layers}
+    products, name = job.products, job.papers.quantity.name
+    raster = "3D " * plan.grid.is_volume + "raster" + " series" * bool(plan.calendar)
+    outputs = [Output(layer.name, raster, layer.title) for layer in layers]
+    for own, what, title in (
+        (products.points_output, "vector map", _("Estimates of {}").format(name)),
+        (products.next_sites, "vector map", _("The next places to sample")),
+        (products.totals, "table", _("Totals of {}").format(name)),
+        (products.crossvalid, "table", _("Each sample, estimated from the others")),
+        (products.save_model, "model file", _("Everything that was fitted")),
+        (job.papers.report, "report", _("Report")),
+    ):
+        outputs += [Output(str(own), what, title)] if own else []
     are_means = bool(plan.support) or products.points_are_areas
     grid = plan.grid if products.has_cells else None
-    return Order(job.papers.quantity, "", outputs, products.cutoffs, grid, are_means)
+    return Order(
+        job.papers.quantity, _length_unit(), tuple(outputs), products.cutoffs, grid, are_means
+    )
+
+
+def _length_unit() -> str:
+    """Return that of the project's coordinates; an XY project has none."""
+    path = session.mapset_path().parent / "PERMANENT" / "PROJ_UNITS"
+    lines = decode(path.read_bytes()).splitlines() if path.is_file() else []
+    entries = {key: value.strip() for key, _colon, value in (each.partition(":") for each in lines)}
+    unit = entries.get("unit", "").lower()
+    if "foot" in unit or unit.startswith("degree"):
+        return "ft" if "foot" in unit else "m"  # heights and distances on the globe are metres
+    return SHORT_UNITS.get(unit.replace("metre", "meter"), entries.get("units", ""))
 
 
 def _leftovers(
@@ -158,8 +186,8 @@ def _leftovers(
     written = {name for layer in layers for name in layer.maps}
     found = filter(re.compile(pattern).fullmatch, list_maps(kind))
     if left := sorted(set(found) - written):
-        text = _("{0} maps of another run, such as <{1}>, stay beside the new ones.")
-        yield text.format(len(left), left[0])
+        text = _("An earlier run left {0} with a name like those of the new ones, such as <{1}>.")
+        yield text.format(counted(len(left), "map"), left[0])
 
 
 def check_new_vectors(jobs: list[Job]) -> None:

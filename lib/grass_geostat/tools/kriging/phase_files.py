@@ -120,7 +120,9 @@ class PhaseFiles:
 
             figures = variogram_plots.phase_figures(outcome)
             if outcome.kriged and outcome.kriged.design:
-                figures["design"] = result_plots.design_figure(outcome.kriged.design)
+                figures["design"] = result_plots.design_figure(
+                    outcome.kriged.design, outcome.length_unit
+                )
             for name, figure in figures.items():
                 if name in paths:
                     figure.savefig(temporary := staging.file(paths[name]))

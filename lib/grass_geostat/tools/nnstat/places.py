@@ -15,6 +15,7 @@ from grass_geostat.gis.vector import vectors
 from grass_geostat.pattern.observed import ObservedPattern
 from grass_geostat.pattern.places.heatmap import Heatmap, check_heatmap
 from grass_geostat.pattern.places.hotspots import Hotspot
+from grass_geostat.report.colours import ColourScale
 from grass_geostat.runtime.errors import DataError, OptionError
 from grass_geostat.tools.nnstat.job import NnstatJob
 
@@ -70,7 +71,7 @@ class HeatmapWriter:
             title.format(self._job.input), self._job.input, history, module="v.nnstat"
         )
         support.describe(name, grid.is_volume, description)
-        support.set_colours(name, grid.is_volume, "viridis", 0.0, file.highest)
+        support.set_colours(name, grid.is_volume, "viridis", ColourScale.linear(0.0, file.highest))
         return heatmap
 
 
