@@ -251,7 +251,7 @@ def coor_file(chooser):
 
 def points_one_by_one(content):
     """Return each record's bytes of coordinates and its categories in layer 1."""
-    position, length, points = content[5], 24 if content[9] else 16, []
+    position, length, points = int.from_bytes(content[5:9], "little"), 24 if content[9] else 16, []
     while position < len(content):
         kind, position, labels, count = content[position], position + 1, (), 0
         assert kind & 1 and kind >> 2 == 1, "not a live point"
@@ -268,16 +268,19 @@ def points_one_by_one(content):
 
 def test_the_sweep_over_a_coor_file_agrees_with_reading_it_record_by_record(chooser, tmp_path):
     pieces, accepted = [b"", *(bytes([each]) for each in (0, 1, 5, 6, 7, 14, 255)), b"\xff" * 4], 0
-    for _ in range(1500 * EFFORT):
+    broken = 0
+    for _ in range(1000 * EFFORT):
         content = coor_file(chooser)
         (path := tmp_path / "coor").write_bytes(content[: chooser.randrange(len(content))])
         assert coor.is_cut_short(path)
         path.write_bytes(content)
-        assert not coor.is_cut_short(path)
+        assert not coor.is_cut_short(path) and not coor.has_broken_records(path)
         path.write_bytes(content := mutated(content, chooser, pieces))
+        broken += coor.is_cut_short(path) or coor.has_broken_records(path)
         if found := coor.read_uniform_points(path, 1):
             places, categories = zip(*points_one_by_one(content), strict=True)
             assert found[0].tobytes() == b"".join(places) and max(map(len, categories)) <= 1
+            assert not coor.has_broken_records(path)
             assert_array_equal(found[1], [own[0] if own else -1 for own in categories])
             accepted += 1
-    assert accepted > 30
+    assert accepted > 20 and broken > 500

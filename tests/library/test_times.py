@@ -69,6 +69,10 @@ def test_what_is_no_whole_date_is_refused(text):
         column("2012-04-30", text)
 
 
+def test_a_missing_date_is_written_as_a_missing_number_is():
+    assert column("20120430", "NA", "#N/A", "-") == ["2012-04-30", None, None, None]
+
+
 def test_a_named_zone_is_refused():
     with pytest.raises(DataError, match="time zone is a name"):
         column("2012-04-30 14:05 EST")

@@ -157,6 +157,14 @@ def test_what_a_stopped_job_made_is_removed_then_or_by_the_next_run(grass, data,
     assert job.returncode and traces() == before
 
 
+def test_a_damaged_vector_map_is_named(grass, data):
+    path = grass.path / "vector" / "p" / "coor"
+    whole, record = path.read_bytes(), 29  # bytes
+    for content in (whole[: -5 * record], whole[:-record] + b"\x0b" + whole[1 - record :]):
+        path.write_bytes(content)  # with five points lost, and with one turned into a line
+        assert "is damaged. Import it again" in grass.refusal(model=MODEL)
+
+
 def test_wrong_numbers_in_a_model_are_named(grass, data):
     grass.kriging(model=MODEL, save_model="m.json")
     stored = json.loads((grass.folder / "m.json").read_text())

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
-from grass_geostat.reading.numbers import plain_text, to_numbers
+from grass_geostat.reading.numbers import is_absent, plain_text, to_numbers
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.errors import DataError
 
@@ -39,7 +39,7 @@ class Calendar:
     @classmethod
     def of(cls, cells: Sequence[str], column: str) -> "Calendar":
         """Numbers that mostly read as YYYYMMDD, or the like, are dates."""
-        texts = {plain_text(cell) for cell in set(cells)} - {""}
+        texts = {plain_text(cell) for cell in set(cells) if not is_absent(cell)}
         compact = sum(1 for text in texts if _COMPACT.fullmatch(text))
         has_dates = any(map(_LIKE_A_DATE.search, texts)) or 2 * compact > len(texts)
         return cls(has_dates, _order_shown(texts, f"Column <{column}>"))
@@ -65,6 +65,8 @@ class Calendar:
         day_first = self._order_for(cells, "times")
         for cell in cells:
             place = f"times holds '{cell[:60]}'"
+            if is_absent(cell):
+                raise DataError(f"{place}, which is no time. Remove it.")
             if self.has_dates:
                 times.add(_days(cell, day_first, place))
             elif _NUMBER.fullmatch(cell):
@@ -99,7 +101,7 @@ def _order_shown(texts: set[str], origin: str) -> bool | None:
 
 def _days(cell: str, day_first: bool | None, place: str) -> float:
     text = plain_text(cell)
-    if not text:
+    if is_absent(text):
         return math.nan
     if found := _YEAR_LAST.fullmatch(text):
         first, second, year, clock = found.groups()

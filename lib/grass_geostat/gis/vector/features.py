@@ -72,7 +72,8 @@ def _damaged(name: str) -> DataError:
 
 @contextlib.contextmanager
 def _opened(name: str, level: int, option: dict[str, str]) -> Iterator[tuple[Any, Any]]:
-    _native_file(name)
+    if (path := _native_file(name)) and coor.has_broken_records(path):
+        raise _damaged(name)
     vector = library.load("vector")
     handle = ctypes.pointer(vector.Map_info())
     vector.Vect_set_open_level(level)

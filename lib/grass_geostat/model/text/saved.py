@@ -142,9 +142,8 @@ def parse_model(content: bytes, name: str) -> SavedModel:
         )
     try:
         stored = json.loads(content, object_pairs_hook=_without_repeats)
-        if stored["format"] != FORMAT or typed(stored["version"], int) < 1:
-            raise ValueError
-        if stored["version"] <= VERSION:
+        entry(stored, "format", one_of([FORMAT]), f'"{FORMAT}"')
+        if entry(stored, "version", one_of(range(1, 1000)), "a whole number, such as 1") <= VERSION:
             return _saved_model(stored)
     except (*DAMAGED, GeostatError) as error:
         detail = f" {error}" if isinstance(error, GeostatError) else ""
