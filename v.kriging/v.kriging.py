@@ -17,7 +17,7 @@
 
 # %module
 # % label: Interpolates points to a 2D or 3D raster map by kriging.
-# % description: Finds and validates a variogram model, and maps the error too.
+# % description: Maps the error too.
 # % keyword: vector
 # % keyword: raster
 # % keyword: 3D raster
@@ -30,16 +30,16 @@
 
 # %option G_OPT_V_INPUT
 # % required: no
-# % label: Input points, lines or areas
-# % description: Vector map of the samples
+# % label: Vector map of the samples
+# % description: Points; contour lines and areas serve too
 # % guidependency: layer,icolumn,zcolumn,tcolumn,where,group_column,lengths,error_column,lower_column,upper_column,exposure,exact_drift,drift_columns,cocolumns
 # % guisection: Main
 # %end
 
 # %option G_OPT_DB_COLUMNS
 # % key: icolumn
-# % label: Column to interpolate
-# % description: Several give OUTPUT_COLUMN for each; with none, a 3D map's heights are the values
+# % label: Column of the measured values
+# % description: Several columns give a map for each, named OUTPUT_COLUMN. With none, the heights of 3D points are the values
 # % required: no
 # % guisection: Main
 # %end
@@ -47,16 +47,8 @@
 # %option G_OPT_R_OUTPUT
 # % key: output
 # % required: no
-# % label: Output map of the estimate
-# % description: A 3D raster in a 3D job
-# % guisection: Main
-# %end
-
-# %option G_OPT_R_OUTPUT
-# % key: variance
-# % required: no
-# % label: Output map of the kriging variance
-# % description: Its square root is the standard error
+# % label: Raster map to make
+# % description: The best estimate for each cell of the region; a 3D raster if the samples have heights
 # % guisection: Main
 # %end
 
@@ -65,8 +57,16 @@
 # % type: string
 # % required: no
 # % key_desc: name
-# % label: Report file
-# % description: A name ending in .html gives one page with plots; later phases extend it
+# % label: Report to write, such as report.html
+# % description: A name ending in .html gives one page with maps and plots; any other, plain text
+# % guisection: Main
+# %end
+
+# %option G_OPT_R_OUTPUT
+# % key: variance
+# % required: no
+# % label: Raster map to make of its error (the kriging variance)
+# % description: Its square root is the standard error, in the unit of the values
 # % guisection: Main
 # %end
 
@@ -75,44 +75,25 @@
 # % type: string
 # % required: no
 # % key_desc: name [unit]
-# % label: Name and unit of the values, for the report and the maps
-# % description: Such as Zinc [mg/kg]; for several columns, one for each with commas between, or one unit for all
+# % label: Name and unit of the values, such as Zinc [mg/kg]
+# % description: For the report and the maps. With several columns, give one for each with commas between, or one unit for all
 # % guisection: Main
 # %end
 
 # %flag
 # % key: e
 # % label: Edit the variogram in a window first
-# % description: Drag the model while you watch the map; Accept goes on with the job
+# % description: Drag the model while you watch the map; Accept then makes the maps
 # % guisection: Main
 # %end
 
-# %option
-# % key: kind
-# % type: string
-# % required: no
-# % options: number,category,direction,axis,rate,parts
-# % descriptions: number;measurements (default);category;classes, such as soil types;direction;degrees, modulo 360;axis;degrees, modulo 180, such as strike;rate;counts, whose rate is mapped;parts;columns that are shares of one whole
-# % description: What the values are
-# % guisection: Samples
-# %end
-# %option G_OPT_DB_COLUMN
-# % key: exposure
-# % label: Column of people, hooks or hours behind each count
-# % description: For kind=rate
+# %option G_OPT_DB_WHERE
+# % label: Use only the samples that meet this condition
+# % description: SQL without the word WHERE, such as: depth < 10
 # % guisection: Samples
 # %end
 
-# %option G_OPT_R_INPUT
-# % key: cells
-# % required: no
-# % label: Raster whose cells are the samples
-# % description: 2D or 3D, in place of input: to fill its voids, or to resample it
-# % guisection: Samples
-# %end
-# %flag
-# % key: r
-# % description: The input holds areas, and each value is the mean over its area
+# %option G_OPT_V_CATS
 # % guisection: Samples
 # %end
 
@@ -121,86 +102,27 @@
 # % guisection: Samples
 # %end
 
-# %option G_OPT_DB_COLUMN
-# % key: zcolumn
-# % label: Column of heights
-# % description: Makes the job 3D; a 3D map needs none
-# % guisection: Samples
-# %end
-
-# %option G_OPT_DB_COLUMN
-# % key: tcolumn
-# % label: Column of times
-# % description: Dates or numbers; makes the job one of space and time
-# % guisection: Samples
-# %end
-
-# %option G_OPT_DB_WHERE
-# % label: SQL condition on the points
-# % description: Without the word WHERE, such as: depth < 10
-# % guisection: Samples
-# %end
-
-# %option G_OPT_V_CATS
+# %option
+# % key: spikes
+# % type: string
+# % options: keep,drop
+# % label: What to do with spikes: values far from all their neighbours
+# % description: They are named in a warning either way; default: keep
 # % guisection: Samples
 # %end
 
 # %option G_OPT_DB_COLUMN
 # % key: group_column
-# % label: Column of lines, holes or stations
-# % description: Validation leaves out whole groups; default: found from the places
+# % label: Column that names each sample's survey line, hole or station
+# % description: Validation then leaves out whole ones; default: found from the coordinates
 # % guisection: Samples
 # %end
 
-# %option
-# % key: spikes
-# % type: string
-# % options: keep,drop
-# % label: What to do with gross errors, far from all their neighbours
-# % description: They are counted and marked either way; default: keep
-# % guisection: Samples
-# %end
-
-# %option G_OPT_DB_COLUMN
-# % key: lengths
-# % label: Column of the samples' lengths along their holes
-# % description: Short samples then count less
-# % guisection: Samples
-# %end
-
-# %option
-# % key: topcut
-# % type: double
+# %option G_OPT_R_INPUT
+# % key: cells
 # % required: no
-# % label: Top cut
-# % description: Higher values are set to it, and counted
-# % guisection: Samples
-# %end
-
-# %option G_OPT_DB_COLUMN
-# % key: error_column
-# % label: Column of measurement error variances
-# % description: In the squared units of the values
-# % guisection: Samples
-# %end
-
-# %option G_OPT_DB_COLUMN
-# % key: lower_column
-# % label: Column of lower bounds
-# % description: For samples that have no value
-# % guisection: Samples
-# %end
-
-# %option G_OPT_DB_COLUMN
-# % key: upper_column
-# % label: Column of upper bounds
-# % description: For samples that have no value, such as a detection limit
-# % guisection: Samples
-# %end
-
-# %flag
-# % key: 2
-# % description: Work in 2D even if the points have heights
+# % label: Raster to use as the samples, in place of input
+# % description: 2D or 3D: to fill its gaps, or to resample it
 # % guisection: Samples
 # %end
 
@@ -210,58 +132,20 @@
 # % guisection: Samples
 # %end
 
-# %option G_OPT_V_INPUT
-# % key: barrier
-# % required: no
-# % label: Lines or outlines that influence must go round
-# % description: Faults, dams or walls; in 3D they are vertical
-# % guisection: Structure
-# %end
-# %option G_OPT_V_INPUT
-# % key: boundary
-# % required: no
-# % label: Areas that the variable lives in
-# % description: Such as a lake; influence stays inside, and cells outside are NULL
-# % guisection: Structure
-# %end
-# %option G_OPT_V_INPUT
-# % key: along
-# % required: no
-# % label: Lines that continuity follows
-# % description: Such as a river's centre line or a fold's traces; range runs along them and minor_range across
-# % guisection: Structure
-# %end
-# %option G_OPT_R_INPUTS
-# % key: horizons
-# % required: no
-# % label: Surface that the layers follow, or their top and base
-# % description: In 3D, height then counts from the one, or in proportion between the two
-# % guisection: Structure
-# %end
-# %option G_OPT_R_INPUT
-# % key: domain
-# % required: no
-# % label: 2D or 3D raster of zones
-# % description: Such as rock units; each is kriged from its own samples
-# % guisection: Structure
-# %end
-# %option
-# % key: model
-# % type: string
-# % required: no
-# % label: Variogram model
-# % description: Such as nugget(0.05) + spherical(psill=0.6, range=900); what is left out is fitted
-# % guisection: Model
+# %flag
+# % key: r
+# % description: The input holds areas, and each value is the mean over its area
+# % guisection: Samples
 # %end
 
 # %option
-# % key: transform
+# % key: kind
 # % type: string
 # % required: no
-# % options: auto,none,log,boxcox,normal_score
-# % label: Transform of the values
-# % description: The outputs are in the units of the data. Default: auto if no model, function or phase is given
-# % guisection: Model
+# % options: number,category,direction,axis,rate,parts
+# % descriptions: number;measurements (default);category;classes, such as soil types;direction;degrees, modulo 360;axis;degrees, modulo 180, such as strike;rate;counts, whose rate is mapped;parts;columns that are shares of one whole
+# % description: What the values are
+# % guisection: Values
 # %end
 
 # %option
@@ -269,40 +153,124 @@
 # % type: string
 # % key_desc: low,high
 # % required: no
-# % label: Lowest and highest possible value
-# % description: Such as 0,inf or 0,100. Default: a floor of 0 where the samples show one, if no model is given
-# % guisection: Model
-# %end
-
-# %flag
-# % key: s
-# % label: Keep to one stationary model
-# % description: Else the automatic job lets sill, range and anisotropy vary over the map
-# % guisection: Model
+# % label: Lowest and highest possible value, such as 0,100
+# % description: inf means no limit. Without a model, maps of values such as rain or concentrations are kept from going below 0
+# % guisection: Values
 # %end
 
 # %option
-# % key: trend
+# % key: transform
 # % type: string
 # % required: no
-# % label: Trend surface
-# % description: none, auto, linear, quadratic, cubic, or terms such as x,z,xy. Default: auto if no model, function or phase is given
-# % guisection: Model
+# % options: auto,none,log,boxcox,normal_score
+# % label: Transform for skewed values
+# % description: The maps are in the unit of the values all the same. Default: auto, or none if you give a model
+# % guisection: Values
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: upper_column
+# % label: Column of upper bounds, such as detection limits
+# % description: For samples with no value, known only to lie below this
+# % guisection: Values
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: lower_column
+# % label: Column of lower bounds
+# % description: For samples with no value, known only to lie above this
+# % guisection: Values
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: error_column
+# % label: Column of measurement errors, as variances
+# % description: The square of each sample's standard deviation
+# % guisection: Values
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: exposure
+# % label: Column of the people, hooks or hours behind each count
+# % description: For kind=rate
+# % guisection: Values
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: lengths
+# % label: Column of the samples' lengths along their drill holes
+# % description: Short samples then count less
+# % guisection: Values
+# %end
+
+# %option
+# % key: topcut
+# % type: double
+# % required: no
+# % label: Top cut: higher values are lowered to this
+# % description: The report tells how many were
+# % guisection: Values
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: zcolumn
+# % label: Column of heights, for a 3D map
+# % description: Upwards, so depths are negative. 3D points need no column
+# % guisection: 3D and time
+# %end
+
+# %option G_OPT_R_INPUT
+# % key: surface
+# % required: no
+# % label: Raster of heights at which to estimate
+# % description: Gives a 2D map from 3D samples, such as at the water table
+# % guisection: 3D and time
+# %end
+
+# %option G_OPT_R_INPUTS
+# % key: horizons
+# % required: no
+# % label: Surface that the layers follow, or their top and base
+# % description: Height then counts from that surface, or in proportion between the two
+# % guisection: 3D and time
+# %end
+
+# %option G_OPT_DB_COLUMN
+# % key: tcolumn
+# % label: Column of dates or times, for repeated measurements
+# % description: Dates or numbers; also give times
+# % guisection: 3D and time
+# %end
+
+# %option
+# % key: times
+# % type: string
+# % required: no
+# % multiple: yes
+# % label: Dates or times to map, such as 2012-04-30
+# % description: The outputs are space-time datasets
+# % guisection: 3D and time
+# %end
+
+# %flag
+# % key: 2
+# % description: Work in 2D even if the points have heights
+# % guisection: 3D and time
 # %end
 
 # %option G_OPT_R_INPUTS
 # % key: drift
 # % required: no
-# % label: Rasters of external drift
-# % description: 2D or 3D, read at the samples and the targets
-# % guisection: Model
+# % label: Rasters that help to explain the values, such as elevation
+# % description: External drift; 2D or 3D
+# % guisection: Covariates
 # %end
 
 # %option G_OPT_DB_COLUMNS
 # % key: drift_columns
-# % label: Columns of external drift
-# % description: In both input and points; a text column is a factor
-# % guisection: Model
+# % label: Columns that help to explain the values
+# % description: External drift, for estimates at points; input and points must both have them. Text means classes
+# % guisection: Covariates
 # %end
 
 # %option
@@ -311,16 +279,16 @@
 # % required: no
 # % multiple: yes
 # % key_desc: name
-# % label: Drift rasters or columns whose numbers are classes
+# % label: Drift rasters or columns that hold class codes
 # % description: A raster with a label for each category, and a text column, need not be named
-# % guisection: Model
+# % guisection: Covariates
 # %end
 
 # %option G_OPT_DB_COLUMNS
 # % key: exact_drift
-# % label: Columns with the true drift at the samples
-# % description: One for each drift raster in turn, such as a station's height; leave a place empty for none
-# % guisection: Model
+# % label: Columns with the drift rasters' true values at the samples
+# % description: Such as a station's height. One for each raster in turn; leave a place empty for none
+# % guisection: Covariates
 # %end
 
 # %option
@@ -329,8 +297,83 @@
 # % required: no
 # % options: auto,linear,forest
 # % descriptions: auto;choose among none, lines, curves, a shrunk linear model and a forest;linear;every covariate as a straight line;forest;as auto, but always with a forest
-# % label: How the drift enters
-# % description: Default: auto if no model, function or phase is given, and else linear
+# % label: How the drift is used
+# % description: Default: auto, or linear if you give a model
+# % guisection: Covariates
+# %end
+
+# %option G_OPT_DB_COLUMNS
+# % key: cocolumns
+# % label: Columns of related measurements, for cokriging
+# % description: Such as a cheaper one that was made at more places
+# % guisection: Covariates
+# %end
+
+# %option G_OPT_V_INPUT
+# % key: coinput
+# % required: no
+# % label: Vector map that has the columns for cokriging
+# % description: Default: input
+# % guidependency: cocolumns
+# % guisection: Covariates
+# %end
+
+# %option
+# % key: comodel
+# % type: string
+# % required: no
+# % label: Variograms of the related measurements
+# % description: Each one's own, then its cross-variograms, with ; between and the terms of model. Fitted unless given
+# % guisection: Covariates
+# %end
+
+# %option G_OPT_V_INPUT
+# % key: barrier
+# % required: no
+# % label: Faults, dams or walls, as lines or outlines
+# % description: A sample's influence must go round them; in 3D they are vertical
+# % guisection: Faults and zones
+# %end
+
+# %option G_OPT_V_INPUT
+# % key: boundary
+# % required: no
+# % label: Areas to stay within, such as a lake or an aquifer
+# % description: A sample's influence stays inside, and cells outside are NULL
+# % guisection: Faults and zones
+# %end
+
+# %option G_OPT_R_INPUT
+# % key: domain
+# % required: no
+# % label: Raster of zones, such as rock units
+# % description: 2D or 3D; each zone is kriged from its own samples
+# % guisection: Faults and zones
+# %end
+
+# %option G_OPT_V_INPUT
+# % key: along
+# % required: no
+# % label: Lines along which the values change least
+# % description: Such as a river's centre line or a fold's traces; range runs along them and minor_range across
+# % guisection: Faults and zones
+# %end
+
+# %option
+# % key: model
+# % type: string
+# % required: no
+# % label: Variogram model, if not automatic; its azimuth counts from east
+# % description: Such as nugget(0.05) + spherical(psill=0.6, range=900). What is left out is fitted. Angles are counter-clockwise
+# % guisection: Model
+# %end
+
+# %option
+# % key: trend
+# % type: string
+# % required: no
+# % label: Trend surface, for universal kriging
+# % description: none, auto, linear, quadratic, cubic, or terms such as x,z,xy. Default: auto, or none if you give a model
 # % guisection: Model
 # %end
 
@@ -342,37 +385,12 @@
 # % guisection: Model
 # %end
 
-# %option G_OPT_V_INPUT
-# % key: coinput
-# % required: no
-# % label: Points with secondary variables
-# % description: For cokriging; default input
-# % guidependency: cocolumns
-# % guisection: Model
-# %end
-
-# %option G_OPT_DB_COLUMNS
-# % key: cocolumns
-# % label: Columns of secondary variables
-# % description: For cokriging
-# % guisection: Model
-# %end
-
-# %option
-# % key: comodel
-# % type: string
-# % required: no
-# % label: Models of the secondary variables
-# % description: secondary; cross, with the terms of model. Fitted unless given
-# % guisection: Model
-# %end
-
 # %option
 # % key: fitting
 # % type: string
 # % required: no
 # % options: least_squares,likelihood,cross_validation
-# % label: Method of fitting
+# % label: How to fit what the model leaves out
 # % description: Default: least squares for a named family, cross-validation for rst, else likelihood
 # % guisection: Model
 # %end
@@ -393,21 +411,14 @@
 # % guisection: Model
 # %end
 
-# %flag
-# % key: t
-# % label: Choose a trend, as trend=auto does
-# % description: With atrend to dtrend: first subtract that plane from the values
-# % guisection: Phases
-# %end
-
 # %option
 # % key: npmax
 # % type: string
 # % key_desc: integer
 # % required: no
-# % label: Largest number of neighbours
-# % description: Without npmax, radius and sectors, all samples count. 0 is one exact system of them all
-# % guisection: Neighbours
+# % label: Largest number of samples for each estimate
+# % description: Best left empty: without npmax, radius and sectors, all samples count. 0 solves one exact system of them all
+# % guisection: Model
 # %end
 
 # %option
@@ -415,9 +426,9 @@
 # % type: string
 # % key_desc: integer
 # % required: no
-# % label: Smallest number of neighbours
-# % description: Fewer within radius give NULL; default 1
-# % guisection: Neighbours
+# % label: Smallest number of samples for each estimate
+# % description: A cell with fewer within radius is NULL; default 1
+# % guisection: Model
 # %end
 
 # %option
@@ -425,7 +436,7 @@
 # % type: double
 # % required: no
 # % description: Search radius
-# % guisection: Neighbours
+# % guisection: Model
 # %end
 
 # %option
@@ -434,7 +445,7 @@
 # % required: no
 # % label: Vertical search radius
 # % description: Default: radius
-# % guisection: Neighbours
+# % guisection: Model
 # %end
 
 # %option
@@ -443,33 +454,23 @@
 # % required: no
 # % options: 1,4,8
 # % description: Share npmax among quadrants or octants
-# % guisection: Neighbours
+# % guisection: Model
 # %end
 
-# %option G_OPT_V_INPUT
-# % key: points
-# % required: no
-# % label: Points to estimate at
-# % description: If they have the value column, they are scored as control points
-# % guisection: Outputs
-# %end
-
-# %option G_OPT_V_OUTPUT
-# % key: points_output
-# % required: no
-# % label: Output copy of the points to estimate at
-# % description: With the columns estimate and variance
-# % guisection: Outputs
+# %flag
+# % key: s
+# % label: Use one variogram for the whole map
+# % description: Otherwise the automatic model lets sill, range and direction vary from place to place
+# % guisection: Model
 # %end
 
 # %option
-# % key: times
-# % type: string
+# % key: threshold
+# % type: double
 # % required: no
-# % multiple: yes
-# % label: Times to map
-# % description: Such as 2012-04-30,2012-05-31; the outputs are space-time datasets
-# % guisection: Outputs
+# % label: Map the probability of a value above this threshold
+# % description: output then holds that probability, from 0 to 1, and not the value
+# % guisection: Uncertainty
 # %end
 
 # %option
@@ -477,18 +478,9 @@
 # % type: double
 # % required: no
 # % multiple: yes
-# % label: Percentiles to map
-# % description: 2.5,50 gives OUTPUT_p2_5 and OUTPUT_p50, or the columns p2_5 and p50
-# % guisection: Outputs
-# %end
-
-# %option
-# % key: threshold
-# % type: double
-# % required: no
-# % label: Threshold for a probability map
-# % description: The output is the probability that the value exceeds it
-# % guisection: Outputs
+# % label: Percentiles to map as well, such as 5,95
+# % description: From 0 to 100. 2.5,50 gives OUTPUT_p2_5 and OUTPUT_p50, or the columns p2_5 and p50
+# % guisection: Uncertainty
 # %end
 
 # %option
@@ -496,44 +488,26 @@
 # % type: string
 # % key_desc: integer
 # % required: no
-# % label: Number of conditional realizations
+# % label: Number of equally likely maps to simulate (realizations)
 # % description: Written as OUTPUT_001 and so on; output and variance are their mean and variance
-# % guisection: Outputs
+# % guisection: Uncertainty
 # %end
 
 # %option
 # % key: seed
 # % type: integer
 # % required: no
-# % label: Seed of the realizations
+# % label: Seed of the random numbers
 # % description: The same seed gives the same maps and totals; default 0
-# % guisection: Outputs
-# %end
-
-# %option G_OPT_R_INPUT
-# % key: surface
-# % required: no
-# % label: Raster of heights to estimate at
-# % description: Gives a 3D job a 2D output
-# % guisection: Outputs
-# %end
-
-# %option
-# % key: block
-# % type: double
-# % required: no
-# % multiple: yes
-# % label: Size of blocks to average over
-# % description: dx,dy or dx,dy,dz
-# % guisection: Outputs
+# % guisection: Uncertainty
 # %end
 
 # %option G_OPT_F_OUTPUT
 # % key: crossvalid
 # % required: no
-# % label: Leave-one-out table to write
-# % description: A name ending in .csv gives a header and z-scores
-# % guisection: Outputs
+# % label: Table to write of the cross-validation
+# % description: Each sample beside its estimate from all others; a name ending in .csv gives a header and z-scores
+# % guisection: Uncertainty
 # %end
 
 # %option
@@ -543,43 +517,60 @@
 # % multiple: yes
 # % options: slope,efficiency,distance
 # % descriptions: slope;of the true value on the estimate, ideally 1;efficiency;the share of the variance that kriging explains;distance;to the nearest sample
-# % label: How well each estimate is informed
+# % label: Further maps of how well the samples support each estimate
 # % description: Rasters such as OUTPUT_slope, or columns
-# % guisection: Outputs
-# %end
-
-# %option
-# % key: fileformat
-# % type: string
-# % required: no
-# % options: png,svg,pdf,eps,tex,cdr,dxf
-# % label: Format of the plot files
-# % description: Variograms and the sampling design, in the working directory; tex, cdr and dxf give SVG
-# % guisection: Outputs
-# %end
-
-# %flag
-# % key: w
-# % description: Estimate the mean over each area of the points map
-# % guisection: Outputs
-# %end
-# %flag
-# % key: m
-# % description: Estimate the mean over each cell
-# % guisection: Outputs
+# % guisection: Uncertainty
 # %end
 
 # %flag
 # % key: p
 # % label: Use probability kriging for the threshold
 # % description: Cokriges the indicator with the ranks of the values
-# % guisection: Outputs
+# % guisection: Uncertainty
 # %end
 
 # %flag
 # % key: c
 # % description: Compare interpolation methods by cross-validation
-# % guisection: Outputs
+# % guisection: Uncertainty
+# %end
+
+# %option G_OPT_V_INPUT
+# % key: points
+# % required: no
+# % label: Vector map of points or areas to estimate at
+# % description: If its points have measured values in the same column, the estimates are checked against them
+# % guisection: Points and blocks
+# %end
+
+# %option G_OPT_V_OUTPUT
+# % key: points_output
+# % required: no
+# % label: Vector map to make, with the estimates at the points
+# % description: A copy of them, with the columns estimate and variance
+# % guisection: Points and blocks
+# %end
+
+# %option
+# % key: block
+# % type: double
+# % required: no
+# % multiple: yes
+# % label: Size of the blocks whose means are estimated
+# % description: dx,dy or dx,dy,dz
+# % guisection: Points and blocks
+# %end
+
+# %flag
+# % key: w
+# % description: Estimate the mean over each area of the points map
+# % guisection: Points and blocks
+# %end
+
+# %flag
+# % key: m
+# % description: Estimate the mean over each cell
+# % guisection: Points and blocks
 # %end
 
 # %option
@@ -587,8 +578,8 @@
 # % type: double
 # % required: no
 # % multiple: yes
-# % label: Limits to give totals above
-# % description: Such as 100,300; each gets its area or volume, mean and total, with 90% intervals
+# % label: Limits above which to sum up the map, such as 100,300
+# % description: Each gets the area or volume above it, its mean and its total, with 90% intervals
 # % guisection: Totals and plans
 # %end
 
@@ -602,14 +593,6 @@
 # % guisection: Totals and plans
 # %end
 
-# %option G_OPT_F_OUTPUT
-# % key: totals
-# % required: no
-# % label: CSV file to write the totals to
-# % description: They are over the unmasked cells of the region
-# % guisection: Totals and plans
-# %end
-
 # %option
 # % key: bulk_density
 # % type: string
@@ -617,6 +600,14 @@
 # % key_desc: number or name
 # % label: Bulk density, as a number or a raster
 # % description: Adds the mass; the total is then value times mass
+# % guisection: Totals and plans
+# %end
+
+# %option G_OPT_F_OUTPUT
+# % key: totals
+# % required: no
+# % label: CSV file to write the totals to
+# % description: They are over the unmasked cells of the region
 # % guisection: Totals and plans
 # %end
 
@@ -653,7 +644,7 @@
 # % required: no
 # % options: initial,middle,final
 # % descriptions: initial;experimental variograms;middle;a model for each direction (3D);final;the model and the maps
-# % description: Phase to run; without it, all
+# % description: Phase to run, for work step by step; without it, all
 # % guisection: Phases
 # %end
 
@@ -661,7 +652,7 @@
 # % key: lmax
 # % type: double
 # % required: no
-# % description: Largest horizontal lag
+# % description: Largest horizontal distance in the variogram
 # % guisection: Phases
 # %end
 
@@ -678,7 +669,7 @@
 # % key: vmax
 # % type: double
 # % required: no
-# % description: Largest vertical lag
+# % description: Largest vertical distance in the variogram
 # % guisection: Phases
 # %end
 
@@ -695,8 +686,8 @@
 # % key: azimuth
 # % type: double
 # % required: no
-# % label: Direction of the variogram, in degrees counter-clockwise from east
-# % description: Not a compass bearing: 0 is east and 90 is north. Without it, all directions count
+# % label: Direction of the variogram, counter-clockwise from east
+# % description: Degrees, but no compass bearing: 0 is east and 90 is north. Without it, all directions count
 # % guisection: Phases
 # %end
 
@@ -704,8 +695,8 @@
 # % key: zenith_angle
 # % type: double
 # % required: no
-# % label: Angle of the direction above the horizontal
-# % description: Degrees
+# % label: Angle of that direction above the horizontal, in degrees
+# % description: 0 is level and 90 is straight up
 # % guisection: Phases
 # %end
 
@@ -713,8 +704,8 @@
 # % key: td
 # % type: double
 # % required: no
-# % label: Half-width of the cone around the direction
-# % description: Degrees; default 45
+# % label: Half-width of the cone around that direction, in degrees
+# % description: Default 45
 # % guisection: Phases
 # %end
 
@@ -725,6 +716,16 @@
 # % options: matheron,cressie
 # % label: Estimator of the variogram
 # % description: Default matheron; cressie resists outliers
+# % guisection: Phases
+# %end
+
+# %option
+# % key: fileformat
+# % type: string
+# % required: no
+# % options: png,svg,pdf,eps,tex,cdr,dxf
+# % label: Format of the plot files
+# % description: Variograms and the sampling design, in the working directory; tex, cdr and dxf give SVG
 # % guisection: Phases
 # %end
 
@@ -909,6 +910,13 @@
 # % required: no
 # % label: Added plane: constant
 # % description: The d of a*x + b*y + c*z + d, which is added to the result
+# % guisection: Phases
+# %end
+
+# %flag
+# % key: t
+# % label: Choose a trend, as trend=auto does
+# % description: With atrend to dtrend: first subtract that plane from the values
 # % guisection: Phases
 # %end
 
