@@ -121,7 +121,7 @@ class User:
         def save():
             area = self.frame.GetScreenRect()
             picture = wx.Bitmap(area.GetSize())
-            wx.MemoryDC(picture).Blit((0, 0), area.GetSize(), wx.ScreenDC(), area.GetPosition())
+            wx.MemoryDC(picture).Blit(0, 0, *area.GetSize(), wx.ScreenDC(), *area.GetPosition())
             picture.SaveFile(path, wx.BITMAP_TYPE_PNG)
 
         self.act("MouseMove", 0, 0)

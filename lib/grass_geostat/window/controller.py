@@ -3,6 +3,7 @@
 import contextlib
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -22,7 +23,7 @@ from grass_geostat.window.controls import typed_fields
 from grass_geostat.window.frame import EditorFrame
 from grass_geostat.window.labels import Labels
 from grass_geostat.window.model_panel import Change
-from grass_geostat.window.worker import Steps, Worker
+from grass_geostat.window.worker import Steps, Update, Worker
 
 TICK = 20  # milliseconds between two looks at the workers
 PAUSE = 0.06  # seconds that a drag must rest before the sums start
@@ -170,13 +171,18 @@ class Controller:
 
     def _mapping(self, draft: ModelDraft, cut: Cut) -> Steps:
         if not self._solved or self._solved[0] != draft.expression:
+            if sketch := self._trials.sketched(draft):
+                yield self._drawing(sketch, cut)
+                time.sleep(PAUSE)  # the window draws it sooner with the interpreter to itself
+            yield None
             self._solved = draft.expression, self._trials.fitted(draft)
         yield None
-        fitted = self._solved[1]
+        yield self._drawing(self._solved[1], cut)
+        yield partial(self._update_validation, *self._solved)
+
+    def _drawing(self, fitted: FittedSurvey, cut: Cut) -> Update:
         with self._reading:
-            preview = self._region.preview(fitted, cut)
-        yield partial(self.frame.maps.show, preview, cut)
-        yield partial(self._update_validation, draft.expression, fitted)
+            return partial(self.frame.maps.show, self._region.preview(fitted, cut), cut)
 
     def _update_validation(self, text: str, fitted: FittedSurvey) -> None:
         def validating() -> Steps:

@@ -70,7 +70,8 @@ class MapPlot(Plot):
             left, bottom = (room - sides) / 2 + margins + (place * width / 2, 0)
             right, top = left + sides[0], bottom + sides[1]
             self.place(axes, left, bottom, right, top)
-            self.place(scale, right + 7, 0.15 * height, right + 15, 0.8 * height)
+            middle, half = (bottom + top) / 2, max(0.45 * sides[1], 40)
+            self.place(scale, right + 7, middle - half, right + 15, middle + half)
 
     def show(self, preview: Preview, cut: Cut) -> None:
         region, rows = self._region, self._region.rows_near(cut)

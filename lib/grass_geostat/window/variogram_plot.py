@@ -55,7 +55,8 @@ class VariogramPlot(Plot):
 
     def show_model(self, draft: ModelDraft, number: int, axes: list[Axis]) -> None:
         """The curves turn with the model at once; the points follow in `show_lags`."""
-        self._draft, self._number, turned = draft, number, {each.name: each for each in axes}
+        self._draft, self._number = draft, number
+        turned = {} if self._grip else {each.name: each for each in axes}
         self._variograms = [
             replace(each, axis=turned.get(each.axis.name, each.axis)) for each in self._variograms
         ]
@@ -66,13 +67,26 @@ class VariogramPlot(Plot):
             self.redraw_moving()
 
     def show_lags(self, variograms: list[AxisVariogram]) -> None:
-        if not self._grip:  # whose panel must stay as it is
-            self._variograms = variograms
-            self._rebuild()
+        if self._grip:  # whose panel must stay as it is
+            return
+        earlier, self._variograms = self._variograms, variograms
+        if _outline(earlier) != _outline(variograms):
+            self._build()
+        elif all(map(_are_alike, earlier, variograms)):
+            return
+        for axes, bars, variogram in zip(self.panels, self._bars, variograms, strict=True):
+            for artist in (*axes.collections, *axes.texts, *bars.patches, *bars.texts):
+                if not artist.get_animated():
+                    artist.remove()
+            self._draw_lags(axes, bars, variogram)
+        self._move_curves()
+        self._rescale()
+        self.redraw()
 
     def show_automatic(self, model: Model) -> None:
         self._automatic = model
-        self._rebuild()
+        self._move_curves()
+        self.redraw_moving()
 
     def lay_out(self) -> None:
         (width, height), left, gap = self.size, 64, 18
@@ -81,12 +95,6 @@ class VariogramPlot(Plot):
             start = left + place * step
             self.place(axes, start, 80, start + step - gap, height - 46)
             self.place(bars, start, 36, start + step - gap, 76)
-
-    def _rebuild(self) -> None:
-        self._build()
-        self._move_curves()
-        self._rescale()
-        self.redraw()
 
     def _build(self) -> None:
         top = self.panels[0].get_ylim()[1] if self.panels else 1.0
@@ -101,7 +109,6 @@ class VariogramPlot(Plot):
             axes.tick_params(labelleft=place == 0)
             axes.grid(axis="y", color="#edf0f3")
             axes.set_axisbelow(True)
-            self._draw_lags(axes, bars, variogram)
             automatic, curve = axes.plot([], [], [], [], color=ACCENT, linewidth=2)
             automatic.set(**AUTOMATIC)
             marks = axes.scatter([], [], marker="s", linewidths=1.6, clip_on=False, zorder=5)
@@ -220,3 +227,11 @@ class VariogramPlot(Plot):
             return dragged(grip.draft, grip.handle, lag, float(distance), float(gamma))
         except GeostatError:  # beyond what a model may have
             return self._draft or grip.draft
+
+
+def _outline(variograms: list[AxisVariogram]) -> list[tuple[str, float]]:
+    return [(each.axis.name, each.longest) for each in variograms]
+
+
+def _are_alike(one: AxisVariogram, other: AxisVariogram) -> bool:
+    return len(one) == len(other) and np.allclose(one.gamma, other.gamma, atol=0)

@@ -1,8 +1,10 @@
 """Fit drafts to one variable's samples, in the way that a job with their `model` would."""
 
+import contextlib
 from dataclasses import replace
 from functools import cached_property
 
+from grass_geostat.geometry.search.neighbourhood import Reach
 from grass_geostat.kriging.solvers.stability import work_for
 from grass_geostat.model.covariance.terms import Model
 from grass_geostat.model.specification import Specification
@@ -13,13 +15,14 @@ from grass_geostat.pipeline.editing.preview import CELLS
 from grass_geostat.pipeline.editing.variograms import DraftVariograms
 from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.variable.fitting import FittedVariable, fit_variable
-from grass_geostat.runtime.errors import DataError, ModelError, OptionError
+from grass_geostat.runtime.errors import DataError, GeostatError, ModelError, OptionError
 from grass_geostat.selection import methods
 from grass_geostat.selection.least_squares import fit_least_squares
 from grass_geostat.selection.parameters import Scales
 
 METHODS = (methods.LEAST_SQUARES, methods.LIKELIHOOD)
 LEAST_START = 0.01  # of the variance; a climb in logarithms could not leave a sill of 0
+SKETCH_NEIGHBOURS = 32
 PREVIEWS = 10  # that are counted on, in judging whether the compiled kernels repay their loading
 
 
@@ -41,10 +44,18 @@ class Trials:
         self._resources = replace(resources, compiled=resources.use_compiled(work))
         self.variograms = DraftVariograms(fitted.lead)
 
-    def fitted(self, draft: ModelDraft) -> FittedSurvey:
+    def sketched(self, draft: ModelDraft) -> FittedSurvey | None:
+        """Return a quick stand-in for `fitted` that uses the nearest samples, if that is slow."""
+        if not self.variable.neighbourhood.goes_by_patches(len(self.prepared.samples)):
+            return None
+        with contextlib.suppress(GeostatError):  # as with more columns of drift than neighbours
+            return self.fitted(draft, Reach(SKETCH_NEIGHBOURS))
+        return None
+
+    def fitted(self, draft: ModelDraft, reach: Reach | None = None) -> FittedSurvey:
         given = Specification.fixing(draft.model)
         settings = Settings(errors=draft.settings.errors, scale=draft.settings.scale)
-        found, first = self._fit(given, settings), self.variable
+        found, first = self._fit(given, settings, reach), self.variable
         # These two tell what was chosen at first, which the expression must go on to state.
         found = replace(found, request=first.request, exploration=first.exploration)
         kept = (each for each in self.survey.warnings if each not in first.warnings)
@@ -108,7 +119,9 @@ class Trials:
         text = expression.write(found.fit.model, self.scales.axes, settings)
         return ModelDraft.of(text, self.scales, self.first.lags)
 
-    def _fit(self, given: Specification | None, settings: Settings) -> FittedVariable:
+    def _fit(
+        self, given: Specification | None, settings: Settings, reach: Reach | None = None
+    ) -> FittedVariable:
         variable, prepared = self.variable, self.prepared
         # An indicator's errors have neither shape nor calibration.
         models_values = not prepared.scaling.is_indicator
@@ -123,6 +136,7 @@ class Trials:
             learner=LearnerTerm(),
         )
         request = replace(variable.request, statement=statement, saved=None)
+        request = replace(request, reach=reach or request.reach)
         scaling = replace(prepared.scaling, transform=prepared.transform.name)
         return fit_variable(replace(prepared, scaling=scaling), request, self._resources, CELLS)
 

@@ -77,7 +77,8 @@ class DraftVariograms:
                 each.axis.name,
                 each.distance,
                 each.gamma,
-                each.pairs,
+                # Far lags have many more pairs than near ones, yet hardly shape the map.
+                np.ceil(each.pairs * each.longest / each.distance).astype(np.int64),
                 each.distance[:, None] * each.axis.direction,
                 np.arange(len(each))[:, None],
                 self.is_sampled,
