@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import os
 import re
 import subprocess
@@ -94,6 +95,43 @@ def compare(name: str, titles: dict[str, str], points: str = "", colours: str = 
     if points:
         mark_points(points, row[-1:])
     save(figure, "v.kriging", name)
+
+
+def photograph_window() -> None:
+    """Fit a model to made-up soil samples in the real window, and save that in full size and colour."""
+    generator = np.random.default_rng(5)
+    places = generator.random((600, 2)) * [1500, 900]
+    lags = (places[:, None] - places) @ np.array([[0.87, -0.5], [0.5, 0.87]]) / [340, 150]
+    reach = np.linalg.norm(lags, axis=2).clip(max=1)
+    covariance = 1 - 1.5 * reach + 0.5 * reach**3 + 0.08 * np.eye(len(places))
+    zinc = 200 * np.exp(0.5 * np.linalg.cholesky(covariance) @ generator.normal(size=len(places)))
+    zinc[7] *= 4  # an outlier to click
+    np.savetxt("zinc.txt", np.column_stack([places, zinc]), "%.1f", "|")
+    steps = [
+        ("type", "model", "nugget() + spherical(azimuth=fit)"),
+        ("click", "Fit to the points"),
+        ("pick_outlier",),
+        ("photograph", "window.png"),
+        ("click", "Accept"),
+    ]
+    display = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24 -noreset", sys.executable]
+    driver = [*display, str(CHECKOUT / "tests" / "window_driver.py"), json.dumps(steps)]
+    for command in (
+        ["v.in.ascii", "--q", "input=zinc.txt", "output=topsoil"],
+        ["g.region", "w=0", "e=1500", "s=0", "n=900", "res=10"],
+        [
+            *driver,
+            "-s",
+            "input=topsoil",
+            "icolumn=dbl_3",
+            "quantity=Zinc [mg/kg]",
+            "transform=log",
+            "lmax=480",
+            "lpieces=12",
+        ],
+    ):
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    Image.open("window.png").save(CHECKOUT / "v.kriging" / "v_kriging_window.png", optimize=True)
 
 
 def draw_kriging() -> None:
@@ -191,14 +229,14 @@ def draw_patterns() -> None:
 
 
 def main() -> None:
-    """Draw those of the modules that are named, or of both."""
-    drawers = {"v.kriging": draw_kriging, "v.nnstat": draw_patterns}
+    """Draw those that are named, or all."""
+    drawers = {"window": photograph_window, "v.kriging": draw_kriging, "v.nnstat": draw_patterns}
     if "--inside" in sys.argv:
         for name in sys.argv[2:] or drawers:
             drawers[name]()
         return
     with tempfile.TemporaryDirectory() as folder:
-        for name in drawers:
+        for name in ("v.kriging", "v.nnstat"):
             launcher, script = Path(folder, name), CHECKOUT / name / f"{name}.py"
             launcher.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{script}" "$@"\n')
             launcher.chmod(0o755)
