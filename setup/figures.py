@@ -98,7 +98,7 @@ def compare(name: str, titles: dict[str, str], points: str = "", colours: str = 
 
 
 def photograph_window() -> None:
-    """Fit a model to made-up soil samples in the real window, and save that in full size and colour."""
+    """Fit a model to made-up soil samples in the real window, and save that as it is."""
     generator = np.random.default_rng(5)
     places = generator.random((600, 2)) * [1500, 900]
     lags = (places[:, None] - places) @ np.array([[0.87, -0.5], [0.5, 0.87]]) / [340, 150]

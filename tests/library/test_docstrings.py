@@ -14,7 +14,7 @@ FUNCTIONS = [
     *(
         method
         for each in filter(inspect.isclass, PUBLIC)
-        for name, method in vars(each).items()
+        for name, method in inspect.getmembers(each)
         if inspect.isfunction(method) and not name.startswith("_")
     ),
 ]
