@@ -92,11 +92,11 @@ class ModelEditor:
     def set_model(self, model: str) -> None:
         """Start again from an expression.
 
-        :param model: as `fit` takes it; what it leaves out is fitted
+        :param model: as `fit` takes it; what it leaves out is fitted, and the rest then held
 
         >>> editor.set_model("nugget(0.1) + gaussian(range=30)")
-        >>> editor.terms[1]["family"], editor.terms[1]["psill"] > 0
-        ('gaussian', True)
+        >>> editor.terms[1]["held"], editor.terms[1]["psill"] > 0
+        (['range'], True)
         """
         self._history.add(self._trials.typed(self._draft, str(model)))
 
@@ -134,7 +134,7 @@ class ModelEditor:
         self._history.add(self._draft.with_anisotropy(inputs.flag("anisotropic", anisotropic)))
 
     def hold(self, term: int, *names: str, held: bool = True) -> None:
-        """Keep parameters from being refitted. Dip, roll and shape are held from the start.
+        """Keep parameters from being refitted. Dip, roll and shapes are held from the start.
 
         :param term, names: its number, and the parameters
         :param held: false releases them

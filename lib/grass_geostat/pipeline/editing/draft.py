@@ -23,7 +23,7 @@ from grass_geostat.selection.parameters import Parameters, Scales
 from grass_geostat.variogram.experimental import Lags
 
 DIGITS = 4  # of a value that was dragged or derived, and not typed
-HELD_AT_FIRST = ("dip", "roll", "shape")  # a variogram's points say little of these
+HELD_AT_FIRST = ("dip", "roll", "shape", "smoothing")  # a variogram's points say little of these
 OF_DIRECTION = ("minor_range", "azimuth")
 
 
@@ -52,6 +52,15 @@ class ModelDraft:
         numbers = range(1, len(model.terms))
         held = frozenset((number, name) for number in numbers for name in HELD_AT_FIRST)
         return cls(model, given.settings, scales, lags, held, _has_direction(model))
+
+    def holding_given(self, given: Specification | None) -> "ModelDraft":
+        """Hold what the user gave of this model, unless that was all of it."""
+        if given is None or not given.free_count(self.axes):
+            return self
+        structures = [term for term in given.terms if term.family != NUGGET]
+        held = {(number, name) for number, term in enumerate(structures, 1) for name in term.given}
+        held |= {(0, name) for term in given.terms if term.family == NUGGET for name in term.given}
+        return replace(self, held=self.held | held)
 
     @property
     def axes(self) -> Axes:

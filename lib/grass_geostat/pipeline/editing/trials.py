@@ -37,7 +37,9 @@ class Trials:
         self.survey, self.variable = fitted, fitted.lead
         self.prepared, self._exploration = fitted.lead.prepared, fitted.lead.exploration
         self.scales = Scales.of(self._exploration.variography.samples)
-        self.first = ModelDraft.of(fitted.lead.expression(), self.scales, fitted.lead.request.lags)
+        request = fitted.lead.request
+        first = ModelDraft.of(fitted.lead.expression(), self.scales, request.lags)
+        self.first = first.holding_given(request.statement.specification)
         # Settled now, since loading them later would stall the editing.
         work = work_for(PREVIEWS * CELLS, len(self.prepared.samples), fitted.lead.neighbourhood)
         resources = fitted.lead.resources
@@ -78,7 +80,7 @@ class Trials:
                 f"The term {term} changes more than the variogram. Give it to the job itself."
             )
         found = self._fit(given, replace(given.settings, is_deformed=False))
-        return draft.with_model_of(self._draft_of(found))
+        return draft.with_model_of(self._draft_of(found).holding_given(given))
 
     def refitted(self, draft: ModelDraft, method: str) -> ModelDraft:
         """Fit all that is not held: by least squares to the lags, or by likelihood."""
