@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from grass_geostat.geometry.axes import corners_of
 from grass_geostat.geometry.samples import SUBSAMPLE_SEED
@@ -29,6 +28,8 @@ class Coverage:
     @classmethod
     def of(cls, plan: Floats) -> "Coverage | None":
         """Return None for a survey that is mostly gaps."""
+        from scipy import ndimage  # slow to import
+
         (low, high), count = corners_of(plan), len(plan)
         if (area := float(np.prod(high - low))) == 0:
             return None
@@ -52,6 +53,8 @@ class Coverage:
 
     def in_gaps(self, plan: Floats) -> Floats:
         """Return 0 on covered ground and 1 in a gap, with a smooth rise over half a cell."""
+        from scipy import ndimage
+
         cells = ((plan - self.origin) / self.sides).T
         rise = ndimage.map_coordinates(self.is_gap, cells, float, order=1, mode="nearest")
         rise = np.clip(2 * rise - 1, 0, 1)

@@ -52,7 +52,8 @@ class GridFile:
 
     def _mapped(self, tile: Tile, mode: Literal["r", "r+"]) -> NDArray[Any]:
         """Each call maps the file anew, so that its pages never add up in our memory."""
-        cells = np.memmap(self.path, self._dtype, mode, shape=self.grid.shape)
+        # Given a Path, NumPy would resolve it, which takes longer than a small tile does.
+        cells = np.memmap(str(self.path), self._dtype, mode, shape=self.grid.shape)
         return cells[tuple(slice(each.start, each.stop, each.step) for each in tile)]
 
 
