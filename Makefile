@@ -107,8 +107,7 @@ manuals:
 
 bench: $(TOOLS)/peers/ready
 	@sh setup/packages.sh bench
-	@mkdir -p "$(TOOLS)/0.2.0" && git archive 7d5f3b4 | tar -xC "$(TOOLS)/0.2.0"
-	@"$(PYTHON)" benchmarks/speed.py --peers "$(TOOLS)/peers/bin/python" --release "$(TOOLS)/0.2.0" $(ROWS)
+	@"$(PYTHON)" benchmarks/speed.py --peers "$(TOOLS)/peers/bin/python" $(ROWS)
 
 $(TOOLS)/conda/ready: setup/conda-requirements.txt
 	@test -n "$(CONDA)" || { echo "Install micromamba, mamba or conda first." >&2; exit 1; }

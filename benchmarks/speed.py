@@ -1,6 +1,6 @@
 """Time whole commands, and print the tables of docs/performance.md.
 
-Usage: speed.py --peers PYTHON [peers] [simulation] [nnstat] [automatic]
+Usage: speed.py --peers PYTHON [peers] [simulation] [nnstat] [automatic] [stations]
                                  [features] [decisions] [covariates] [growth] [scale] [cluster]
 """
 
@@ -16,6 +16,7 @@ from pathlib import Path
 
 import common
 import numpy as np
+from scipy import signal
 
 import layouts
 from peers import BOTH, peers, simulation
@@ -57,19 +58,31 @@ def nnstat(bench: Workbench) -> None:
 
 
 def automatic(bench: Workbench) -> None:
-    """The job with no options, against the classical one that sets the pace."""
-    common.print_header("points", "fit and validation alone", "with 1,000,000 cells", "in Y")
+    """The job with no options."""
+    common.print_header("points", "fit and validation alone", "with 1,000,000 cells")
     bench.set_region(1000, 1000)
-    bench.points(field(100_000, 2))
-    pace = bench.kriging(f"model={MODEL}", "npmax=32", *BOTH, checkout=bench.release)[0]
     for count in (200, 1000, 5000, 100_000):
         bench.points(field(count, 2))
         alone, (seconds, _) = bench.kriging()[0], bench.kriging(*BOTH)
-        common.print_row(
-            [f"{count:,}", f"{alone:.1f} s", f"{seconds:.1f} s", f"{seconds / pace:.1f}"]
-        )
+        common.print_row([f"{count:,}", f"{alone:.1f} s", f"{seconds:.1f} s"])
+
+
+def stations(bench: Workbench) -> None:
+    """Two years of daily weather, with a season and a level of each station's own."""
+    generator = np.random.default_rng(0)
+    places, days = generator.random((50, 2)) * SIDE, np.arange(730)
+    factor = np.linalg.cholesky(np.exp(-np.linalg.norm(places[:, None] - places, axis=2) / 4000))
+    level, *weather = generator.normal(size=(1 + len(days), 50)) @ factor.T
+    values = signal.lfilter([1.4], [1, -0.7], weather, axis=0) + 8 * np.sin(days / 58.1)[:, None]
+    values += level + generator.normal(0, 0.4, values.shape)
+    bench.points(np.column_stack([np.tile(places, (len(days), 1)), values.ravel()]))
+    bench.run("db.execute", "sql=ALTER TABLE p ADD COLUMN day VARCHAR(10)")
+    bench.run("db.execute", "sql=UPDATE p SET day = date('2020-01-01', ((cat - 1) / 50) || ' day')")
+    bench.set_region(100, 100)
+    times = ",".join(f"2020-06-{day:02d}" for day in range(1, 11))
+    seconds, megabytes = bench.kriging("tcolumn=day", f"times={times}", *BOTH, runs=1)
     print(
-        f"\nY is {pace:.2f} s: 100,000 points, a given model and npmax=32, by {bench.release.name}"
+        f"\n50 stations on 730 days, to 10 maps of 10,000 cells: {seconds:.0f} s, {megabytes:.0f} MB"
     )
 
 
@@ -227,6 +240,7 @@ def main() -> None:
             simulation,
             nnstat,
             automatic,
+            stations,
             features,
             decisions,
             covariates,
@@ -239,13 +253,10 @@ def main() -> None:
     parser.add_argument(
         "--peers", default=sys.executable, help="a Python with PyKrige and krigekit"
     )
-    parser.add_argument(
-        "--release", type=Path, default=common.CHECKOUT, help="a checkout that sets Y"
-    )
     parser.add_argument("parts", nargs="*", default=["peers", "simulation", "nnstat", "automatic"])
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        bench = Workbench(Path(folder), arguments.peers, arguments.release)
+        bench = Workbench(Path(folder), arguments.peers, common.CHECKOUT)
         for name in arguments.parts:
             parts[name](bench)
 

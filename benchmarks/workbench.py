@@ -91,10 +91,8 @@ class Workbench:
     def ours(self, module: str, checkout: Path = common.CHECKOUT) -> list[str]:
         return [sys.executable, str(checkout / module / f"{module}.py")]
 
-    def kriging(
-        self, *words: str, numba: bool = True, runs: int = 3, checkout: Path = common.CHECKOUT
-    ) -> tuple[float, float]:
-        command = [*self.ours("v.kriging", checkout), "input=p", "icolumn=v", *words]
+    def kriging(self, *words: str, numba: bool = True, runs: int = 3) -> tuple[float, float]:
+        command = [*self.ours("v.kriging"), "input=p", "icolumn=v", *words]
         return self.time(*command, runs=runs, NUMBA_DISABLE_JIT="0" if numba else "1")
 
     def points(self, columns: Floats, with_values: bool = True) -> Floats:
