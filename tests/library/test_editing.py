@@ -12,6 +12,7 @@ import grass_geostat as geostat
 import textbook
 from grass_geostat.geometry.axes import SPACE_TIME
 from grass_geostat.pipeline.editing.handles import dragged, handles_of
+from grass_geostat.pipeline.editing.preview import PreviewRegion
 from grass_geostat.pipeline.editing.trials import Trials
 from grass_geostat.window.worker import Worker
 
@@ -141,6 +142,19 @@ def test_any_steps_give_a_readable_model_and_are_undone(generator):
     for model in reversed(seen):
         assert editor.model == model
         editor.undo()
+
+
+def test_what_a_partly_open_model_gives_is_held(survey):
+    editor = geostat.ModelEditor(geostat.fit(*survey, "spherical(range=30) + nugget(0.1)"))
+    assert [term["held"] for term in editor.terms] == [["psill"], ["range"]]
+
+
+def test_the_first_look_at_many_samples_is_near_the_true_preview(generator):
+    trials = Trials(geostat.fit(*textbook.scatter(generator, 1001), textbook.MODEL)._fitted)
+    region, ways = PreviewRegion(trials.prepared), (trials.sketched, trials.fitted)
+    rough, true = (region.preview(way(trials.first), region.first_cut) for way in ways)
+    assert trials.is_slow
+    assert 0 < np.median(np.abs(rough.estimate - true.estimate) / true.standard_error) < 0.1
 
 
 def test_held_values_follow_their_term_when_another_is_removed(editor):

@@ -50,7 +50,8 @@ def test_a_job_from_each_dialog(grass, dialog, generator):
 
     words = "input=p", "icolumn=v", "output=e", "coinput=other", "coinput="
     seen = dialog("v.kriging", *words, f"model={textbook.MODEL}")
-    assert seen["tabs"][0] == "Main" and seen["first"][:3] == ["input", "icolumn", "output"]
+    assert seen["tabs"][0] == "Main"
+    assert seen["first"] == ["input", "icolumn", "output", "report", "variance", "quantity"]
     assert all(columns == ["cat", "v", "depth"] for columns in seen["choices"]["input"].values())
     after = seen["choices"]["coinput"]
     assert (after["cocolumns"], after["icolumn"]) == (["cat", "lead"], ["cat", "v", "depth"])

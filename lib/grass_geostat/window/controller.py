@@ -3,7 +3,6 @@
 import contextlib
 import signal
 import threading
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -13,7 +12,7 @@ import wx  # type: ignore[import-not-found]
 
 from grass_geostat.pipeline.editing.draft import ModelDraft
 from grass_geostat.pipeline.editing.history import History
-from grass_geostat.pipeline.editing.preview import Cut, PreviewRegion
+from grass_geostat.pipeline.editing.preview import Cut, Preview, PreviewRegion
 from grass_geostat.pipeline.editing.trials import Trials
 from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.variable.validation import Validations
@@ -23,10 +22,11 @@ from grass_geostat.window.controls import typed_fields
 from grass_geostat.window.frame import EditorFrame
 from grass_geostat.window.labels import Labels
 from grass_geostat.window.model_panel import Change
-from grass_geostat.window.worker import Steps, Update, Worker
+from grass_geostat.window.worker import Steps, Worker
 
 TICK = 20  # milliseconds between two looks at the workers
 PAUSE = 0.06  # seconds that a drag must rest before the sums start
+HEAD_START = 0.3  # seconds in which a sketch of the map has the processors to itself
 Validate = Callable[[FittedSurvey], Validations]
 
 
@@ -50,6 +50,8 @@ class Controller:
         self.frame = frame = EditorFrame(self, self._labels, region)
         self.workers = [Worker(self._complain) for _ in range(5)]
         self._lags, self._maps, self._checks, self._fits, self._search = self.workers
+        self._sketches = Worker(lambda _: None)  # if it fails, the map itself will tell
+        self.workers.append(self._sketches)
         self._timer = wx.Timer(frame)
         frame.Bind(wx.EVT_TIMER, self._deliver)
         frame.Bind(wx.EVT_CLOSE, self._close)
@@ -148,7 +150,11 @@ class Controller:
                 self._validating = ""
                 self._checks.submit(None)
             self._previewed = wanted
-            self._maps.submit(self._mapping(self.draft, self._cut), PAUSE)
+            if is_slow := self._trials.is_slow:
+                self._sketches.submit(self._sketching(self.draft, self._cut), PAUSE)
+            self._maps.submit(
+                self._mapping(self.draft, self._cut), HEAD_START if is_slow else PAUSE
+            )
             self.frame.scores.fade(not self._is_validated)
 
     def _refit(self, fit: Callable[[], ModelDraft]) -> None:
@@ -169,20 +175,23 @@ class Controller:
         self._longest = longest
         self.frame.directions.show_lags(cells, longest)
 
+    def _sketching(self, draft: ModelDraft, cut: Cut) -> Steps:
+        sketch = self._trials.sketched(draft)
+        yield None
+        yield partial(self.frame.maps.show, self._preview(sketch, cut), cut, True)
+
     def _mapping(self, draft: ModelDraft, cut: Cut) -> Steps:
         if not self._solved or self._solved[0] != draft.expression:
-            if sketch := self._trials.sketched(draft):
-                yield self._drawing(sketch, cut)
-                time.sleep(PAUSE)  # the window draws it sooner with the interpreter to itself
-            yield None
             self._solved = draft.expression, self._trials.fitted(draft)
         yield None
-        yield self._drawing(self._solved[1], cut)
+        preview = self._preview(self._solved[1], cut)
+        yield partial(self._sketches.submit, None)
+        yield partial(self.frame.maps.show, preview, cut, False)
         yield partial(self._update_validation, *self._solved)
 
-    def _drawing(self, fitted: FittedSurvey, cut: Cut) -> Update:
+    def _preview(self, fitted: FittedSurvey, cut: Cut) -> Preview:
         with self._reading:
-            return partial(self.frame.maps.show, self._region.preview(fitted, cut), cut)
+            return self._region.preview(fitted, cut)
 
     def _update_validation(self, text: str, fitted: FittedSurvey) -> None:
         def validating() -> Steps:
@@ -223,7 +232,7 @@ class Controller:
         if self._is_quiet:
             found = self._validations if self._is_validated else None
             warnings = [f"Warning: {each}" for each in found.warnings] if found else []
-            hints = [] if self._history.can_undo else [self._labels.hint]
+            hints = [] if warnings and self._history.can_undo else [self._labels.hint]
             self.frame.say("\n".join([*hints, *warnings]))
 
     def _say(self, text: str, is_wrong: bool = False) -> None:
@@ -257,8 +266,6 @@ class Controller:
 def run_window(*arguments: Any) -> tuple[ModelDraft, bool]:
     """Take the arguments of `Controller`. Return the last draft, and whether it was accepted."""
     application = wx.App(clearSigInt=False)
-    if hasattr(application, "GTKSuppressDiagnostics"):  # they would pass for the job's messages
-        application.GTKSuppressDiagnostics()
     wx.Log.EnableLogging(False)  # as GRASS does; a missing locale would open a window
     controller = Controller(*arguments)
     controller.frame.Show()

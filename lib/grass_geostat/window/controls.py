@@ -22,8 +22,9 @@ def button(parent: Any, label: str, action: Callable[[], Any], tip: str = "") ->
 
 
 def heading(parent: Any, label: str) -> Any:
-    made = wx.StaticText(parent, label=label)
+    made = wx.StaticText(parent)
     made.SetFont(made.GetFont().Bold())
+    made.SetLabelText(label)
     return made
 
 

@@ -20,7 +20,7 @@ from grass_geostat.window.panels import CutPanel, LagPanel, ScorePanel
 from grass_geostat.window.validation_plot import ValidationPlot
 from grass_geostat.window.variogram_plot import VariogramPlot
 
-SIZE, LEAST_SIZE, MARGIN = (1350, 700), (1000, 560), 8  # it fits a screen of 1366 x 768
+SIZE, LEAST_SIZE, MARGIN = (1350, 700), (1240, 620), 8  # it fits a screen of 1366 x 768
 FORM_WIDTH, SIDE_WIDTH = 300, 270
 
 
@@ -46,7 +46,7 @@ class EditorFrame(wx.Frame):
         self._panel = panel = wx.Panel(self)
         panel.SetWindowVariant(wx.WINDOW_VARIANT_SMALL)
         prepared = labels.variable.prepared
-        self.form = ModelPanel(panel, actions.change, actions.select)
+        self.form = ModelPanel(panel, f"Model of {labels.kriged}", actions.change, actions.select)
         fits = self._fit_buttons(actions.refit)
         self.scores = ScorePanel(panel)
         self.lags = LagPanel(
@@ -57,13 +57,13 @@ class EditorFrame(wx.Frame):
         self.variograms = VariogramPlot(self._figure(), labels, actions.drag)
         self.directions = DirectionPlot(self._figure(), actions.drag)
         self.cut = CutPanel(panel, region, labels.time, actions.move_cut)
-        self.maps = MapPlot(self._figure(), region, labels.maps, prepared.mapped, actions.pick)
+        self.maps = MapPlot(self._figure(), region, labels, actions.pick)
         is_transformed = not prepared.transform.is_linear
         self.validation = ValidationPlot(self._figure(), is_transformed, actions.pick)
         style = wx.TE_MULTILINE | wx.TE_READONLY | wx.BORDER_NONE
         self._status = wx.TextCtrl(panel, style=style, name="status")
         self._status.SetBackgroundColour(panel.GetBackgroundColour())
-        self._status.SetMinSize(wx.Size(1, 2 * self._status.GetCharHeight() + 2))
+        self._status.SetMinSize(self.FromDIP(wx.Size(1, 46)))  # GTK's least for a scrollbar
         self.activity = wx.StaticText(panel, label="Updating…", name="activity")
         self.undo = button(panel, "Undo", actions.undo, "Ctrl+Z")
         self.redo = button(panel, "Redo", actions.redo, "Ctrl+Y")

@@ -7,12 +7,11 @@ import numpy as np
 
 from grass_geostat.geometry.axes import compass_bearing
 from grass_geostat.pipeline.variable.fitting import FittedVariable
+from grass_geostat.report.outcome import KRIGED_NAMES
 from grass_geostat.report.quantity import Quantity, with_unit
 from grass_geostat.validation.scores import Validation
 from grass_geostat.variogram.cloud import Axis
 from grass_geostat.window.plot import short
-
-TRANSFORMED = {"log": "log of {}", "boxcox": "Box-Cox of {}", "normal_score": "normal score of {}"}
 
 
 @dataclass(frozen=True)
@@ -25,8 +24,8 @@ class Labels:
         """What the variograms are of."""
         prepared, name = self.variable.prepared, self.quantity.name
         if prepared.scaling.is_indicator:
-            name = f"{name} > {short(prepared.scaling.threshold or 0, 7)}"
-        name = TRANSFORMED.get(prepared.transform.name, "{}").format(name)
+            name = f"{name} above {short(prepared.scaling.threshold or 0, 7)}"
+        name = KRIGED_NAMES.get(prepared.transform.name, "{}").format(name)
         parts = {"trend": len(self.variable.exploration.trend), "drift": prepared.drift.sources}
         removed = " and ".join(part for part, is_there in parts.items() if is_there)
         return f"{name}, less its {removed}" if removed else name
@@ -50,13 +49,10 @@ class Labels:
             return "East stands for the direction along the lines, and north for that across them."
         if prepared.drift.columns:
             return "In the preview, each cell has the drift columns of its nearest sample."
-        text = "Drag the squares on the curves, turn the variogram map, or type the values."
-        if self.variable.fit.choice:
-            text += (
-                " The automatic model is fitted to the samples themselves, so it may leave the "
-                "points at long distances, which hardly shape the map."
-            )
-        return text
+        return (
+            "Drag the squares on the curves, turn the variogram map, or type the values. A good "
+            "model may leave the points at long distances, which hardly shape the map."
+        )
 
     def unit_along(self, axis: Axis) -> str:
         space = self.variable.prepared.space
@@ -89,9 +85,9 @@ def title_of(axis: Axis) -> str:
     """Directions go by the compass, as on the maps."""
     rise = math.degrees(math.asin(min(abs(axis.direction[2]), 1.0)))
     if axis.name in ("major", "minor"):
-        bearing, name = round(compass_bearing(axis.azimuth)) % 180, axis.name == "major"
-        compass = f"N{bearing}°E" if bearing <= 90 else f"N{180 - bearing}°W"
-        return f"{'Along' if name else 'Across'}: {compass}" + f", dip {rise:.0f}°" * (rise > 0.5)
+        way = "Along" if axis.name == "major" else "Across"
+        bearing = round(compass_bearing(axis.azimuth)) % 180
+        return f"{way}: bearing {bearing}°" + f", dip {rise:.0f}°" * (rise > 0.5)
     if axis.name == "vertical":
         return "Vertical" if rise > 89.5 else f"{90 - rise:.0f}° from vertical"
     return "In time" if axis.name == "temporal" else "All horizontal directions"

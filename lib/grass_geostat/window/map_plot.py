@@ -4,17 +4,19 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from grass_geostat.geometry.samples import subsample
 from grass_geostat.pipeline.editing.preview import Cut, Preview, PreviewRegion
+from grass_geostat.report.colours import ColourScale
+from grass_geostat.report.figures import literal
 from grass_geostat.runtime.arrays import Floats
+from grass_geostat.window.labels import Labels
 from grass_geostat.window.plot import WITHIN_REACH, Plot, colour_bar, short, style
 
 MOST_DRAWN = 1500  # samples
 BESIDE = 62  # pixels for a colour bar and its numbers
+TICKS = np.linspace(0, 1, 5)  # places on a colour bar
 MARK = "#ff2bd1"  # in neither of the maps' colours
 
 
@@ -23,14 +25,16 @@ class MapPlot(Plot):
         self,
         figure: Figure,
         region: PreviewRegion,
-        titles: tuple[str, str],
-        values: Floats,
+        labels: Labels,
         on_pick: Callable[[int], None],
     ) -> None:
-        """The samples' `values` bound the colours, which wild extrapolation would use up."""
         super().__init__(figure)
         self._region, self._on_pick = region, on_pick
-        self._span = values.min(), values.max()
+        prepared, titles = labels.variable.prepared, labels.maps
+        self._titles = titles
+        # The samples bound the colours, which wild extrapolation would use up.
+        self._span = prepared.mapped.min(), prepared.mapped.max()
+        self._is_probability = prepared.scaling.threshold is not None
         self._cut, self._rows = Cut(), np.zeros(0, dtype=np.int64)
         self._picked: int | None = None
         self.panels = [figure.add_axes((0, 0, 1, 1), label=title) for title in titles]
@@ -42,7 +46,13 @@ class MapPlot(Plot):
         ):
             empty = np.full((1, 1), np.nan)
             image = axes.imshow(
-                empty, colours, origin="lower", interpolation="nearest", aspect="auto"
+                empty,
+                colours,
+                vmin=0,
+                vmax=1,
+                origin="lower",
+                interpolation="nearest",
+                aspect="auto",
             )
             style(axes, title)
             axes.set_facecolor("#f3f5f7")
@@ -73,37 +83,35 @@ class MapPlot(Plot):
             middle, half = (bottom + top) / 2, max(0.45 * sides[1], 40)
             self.place(scale, right + 7, middle - half, right + 15, middle + half)
 
-    def show(self, preview: Preview, cut: Cut) -> None:
+    def show(self, preview: Preview, cut: Cut, is_sketch: bool) -> None:
         region, rows = self._region, self._region.rows_near(cut)
         self._cut, self._rows = cut, rows
         spots = np.unique(region.places[rows][:, cut.shown_axes], axis=0)
         size = 3.2 if len(spots) < 300 else 1.6
         spots = spots[subsample(len(spots), MOST_DRAWN)]
-        layers = preview.estimate, preview.standard_error
-        for axes, image, dots, cells in zip(
-            self.panels, self._images, self._dots, layers, strict=True
-        ):
-            image.set(data=cells, extent=preview.extent)
+        for axes, dots, title in zip(self.panels, self._dots, self._titles, strict=True):
+            axes.title.set_text(literal(title) + " (rough first look)" * is_sketch)
             dots.set(data=spots.T, markersize=size, markeredgewidth=0.4 * (size > 2))
             axes.set(xlim=preview.extent[:2], ylim=preview.extent[2:])
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_visible(cut.axis != 2)
+        self._paint(preview)
         left, right, bottom, top = preview.extent
         self._shape = region.aspect * (top - bottom) / (right - left) if cut.axis == 2 else None
         self.lay_out()
-        for image, cells in zip(
-            self._images, (layers[0].clip(*self._span), layers[1]), strict=True
-        ):
-            if np.isfinite(cells).any():
-                image.set_norm(_norm_for(cells[np.isfinite(cells)]))
-        for bar in self._bars:
-            ticks = bar.norm.inverse(np.linspace(0, 1, 4))
-            bar.set_ticks(ticks)
-            bar.formatter = FuncFormatter(_labeller(np.asarray(ticks)))
         for axes in self.figure.axes:
             axes.set_visible(True)
         self._move_marks()
         self.redraw()
+
+    def _paint(self, preview: Preview) -> None:
+        layers = preview.estimate.clip(*self._span), preview.standard_error
+        scales = list(map(ColourScale.suiting, layers))
+        if self._is_probability:
+            scales = [ColourScale.linear(0, 1), ColourScale.linear(0, 0.5)]
+        for image, bar, cells, scale in zip(self._images, self._bars, layers, scales, strict=True):
+            image.set(data=scale.place_of(cells), extent=preview.extent)
+            bar.set_ticks(TICKS, labels=_numbers(scale.values_at(TICKS)))
 
     def mark(self, row: int | None) -> None:
         self._picked = row
@@ -128,18 +136,8 @@ class MapPlot(Plot):
             self._on_pick(int(self._rows[np.lexsort((wait, depth, pixels))[0]]))
 
 
-def _norm_for(values: Floats) -> Normalize:
-    """Put the median of skewed values in the middle of the colours."""
-    low, middle, high = np.quantile(values, [0, 0.5, 1])
-    high = high if high > low else low + (0.01 * abs(low) or 1.0)
-    share = (middle - low) / (high - low)
-    if 0 < share < 0.3:
-        return PowerNorm(max(np.log(0.4) / np.log(share), 0.25), low, high, clip=True)
-    return Normalize(low, high)
-
-
-def _labeller(ticks: Floats) -> Callable[[float, Any], str]:
-    """Use as few digits as tell the ticks apart."""
-    step = float(np.diff(ticks).min()) or 1.0
-    digits = int(np.clip(np.ceil(np.log10(np.abs(ticks).max() / step + 1)) + 1, 2, 7))
-    return lambda value, _: short(value, digits)
+def _numbers(ticks: Floats) -> list[str]:
+    """Use as few digits as tell each tick from its neighbours."""
+    steps = np.abs(np.gradient(ticks)) + 1e-7 * np.abs(ticks).max() + 1e-300
+    digits = int(np.clip(np.log10(np.max(np.abs(ticks) / steps) + 1) + 2, 2, 7))
+    return [short(each if abs(each) > 1e-6 * steps.max() else 0.0, digits) for each in ticks]

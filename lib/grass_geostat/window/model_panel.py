@@ -29,7 +29,11 @@ TIPS = {
 
 class ModelPanel(wx.ScrolledWindow):
     def __init__(
-        self, parent: Any, on_change: Callable[[Change], bool], on_select: Callable[[int], None]
+        self,
+        parent: Any,
+        title: str,
+        on_change: Callable[[Change], bool],
+        on_select: Callable[[int], None],
     ) -> None:
         super().__init__(parent, style=wx.VSCROLL | wx.TAB_TRAVERSAL)
         self.SetScrollRate(0, 10)
@@ -51,9 +55,9 @@ class ModelPanel(wx.ScrolledWindow):
         self._local = wx.CheckBox(self, label="The sill varies over the map")
         self._local.SetToolTip("As the automatic model found: errors are larger where values vary")
         self._local.Bind(wx.EVT_CHECKBOX, self._switch_scale)
-        self._lay_out(add)
+        self._lay_out(title, add)
 
-    def _lay_out(self, add: Any) -> None:
+    def _lay_out(self, title: str, add: Any) -> None:
         hold = wx.StaticText(self, label="Hold")
         hold.SetToolTip("A value that is held stays as it is when the rest is fitted")
         nugget = wx.FlexGridSizer(3, 2, 6)
@@ -64,8 +68,14 @@ class ModelPanel(wx.ScrolledWindow):
         term = row(self._terms, gap=4)
         term.Add(self._family, 1, wx.ALIGN_CENTER_VERTICAL)
         column = wx.BoxSizer(wx.VERTICAL)
-        title = row(heading(self, "Model"), None, hold, gap=0)
-        for part in (title, nugget, term, self._form, row(add, self._remove)):
+        (name := heading(self, title)).Wrap(self.FromDIP(250))
+        for part in (
+            row(name, None, hold, gap=0),
+            nugget,
+            term,
+            self._form,
+            row(add, self._remove),
+        ):
             column.Add(part, 0, wx.EXPAND | wx.BOTTOM, 4)
         column.AddMany([(self._anisotropy,), (self._local,)])
         self.SetSizer(column)

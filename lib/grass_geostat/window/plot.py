@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_tools import Cursors
 from matplotlib.figure import Figure
 
 from grass_geostat.report.figures import literal
+from grass_geostat.report.formats import rounded
 
 GREY, SMALL = "#6b7480", 8.5
 WITHIN_REACH = 14  # pixels between the pointer and what it picks
@@ -92,7 +92,5 @@ def colour_bar(image: Any, axes: Any, orientation: str) -> Any:
 
 
 def short(value: float, digits: int = 3) -> str:
-    """Write 53900, and not 5.39e+04."""
-    if not 1e-6 < abs(value) < 1e12:
-        return f"{value:.{digits}g}"
-    return np.format_float_positional(value, digits, False, False, "-")
+    """Write 53900, as it would be typed."""
+    return rounded(value, digits).replace(",", "")

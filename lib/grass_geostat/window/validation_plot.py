@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.patheffects import withStroke
 
 from grass_geostat.geometry.samples import subsample
 from grass_geostat.pipeline.editing.outliers import OUTLYING, outliers_of
-from grass_geostat.report.figures import ACCENT, INK
+from grass_geostat.report.figures import ACCENT, INK, plain_logarithms
 from grass_geostat.validation.scores import Validation
 from grass_geostat.window.map_plot import MARK
-from grass_geostat.window.plot import GREY, WITHIN_REACH, Plot, short, style
+from grass_geostat.window.plot import GREY, WITHIN_REACH, Plot, style
 
 MOST_DRAWN = 3000
-WIDE = 30  # a ratio of the highest value to the lowest that calls for logarithmic axes
+WIDE = 10  # a ratio of the highest value to the lowest that calls for logarithmic axes
 
 
 class ValidationPlot(Plot):
@@ -33,7 +33,7 @@ class ValidationPlot(Plot):
         self._usual = axes.plot([], [], "o", color=INK, alpha=0.45, mew=0)[0]
         self.outliers = axes.plot([], [], "o", color=ACCENT, ms=6, mec="white", mew=0.6)[0]
         self._note = axes.text(0.03, 0.99, "", transform=axes.transAxes, va="top", size=8)
-        self._note.set_color(ACCENT)
+        self._note.set(color=ACCENT, path_effects=[withStroke(linewidth=3, foreground="white")])
         self._mark = axes.plot([], [], "o", ms=13, mfc="none", mec=MARK, mew=2, clip_on=False)[0]
         self.animated([self._mark])
         self.canvas.mpl_connect("button_press_event", self._press)
@@ -69,19 +69,14 @@ class ValidationPlot(Plot):
             self.redraw_moving()
 
     def _scale_axes(self, low: float, high: float) -> None:
-        axes, is_wide = self.axes, self._is_transformed and 0 < WIDE / 3 * low < high
+        axes, is_wide = self.axes, self._is_transformed and 0 < WIDE * low < high
         margin = 0.05 * (high - low) or 1.0
         limits = (low / 1.2, high * 1.2) if is_wide else (low - margin, high + margin)
-        scale = "log" if is_wide else "linear"
-        axes.set(xscale=scale, yscale=scale, xlim=limits, ylim=limits)
+        axes.set(xscale="linear", yscale="linear", xlim=limits, ylim=limits)
+        axes.locator_params(nbins=4)
         self._diagonal.set_data(limits, limits)
-        if not is_wide:
-            axes.locator_params(nbins=4)
-            return
-        for axis in (axes.xaxis, axes.yaxis):
-            steps = (1, 2, 5) if high < WIDE * low else (1,)
-            axis.set(major_locator=LogLocator(subs=steps, numticks=6), minor_locator=NullLocator())
-            axis.set_major_formatter(FuncFormatter(lambda value, _: short(value)))
+        if is_wide:
+            plain_logarithms(axes, "xy")
 
     def _nearest(self, event: Any) -> int | None:
         """An outlier wins over the crowd around it."""

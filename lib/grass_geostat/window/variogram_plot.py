@@ -11,14 +11,15 @@ from matplotlib.lines import Line2D
 from grass_geostat.model.covariance.terms import Model
 from grass_geostat.pipeline.editing.draft import ModelDraft
 from grass_geostat.pipeline.editing.handles import Handle, dragged, handles_of
-from grass_geostat.report.figures import ACCENT, FAINT, INK, literal
+from grass_geostat.report.figures import ACCENT, FAINT, INK
 from grass_geostat.runtime.errors import GeostatError
 from grass_geostat.variogram.cloud import Axis, AxisVariogram
 from grass_geostat.window.labels import Labels, title_of
 from grass_geostat.window.plot import GREY, WITHIN_REACH, Plot, style
 
 FEW_PAIRS = 30  # below this, a lag is drawn hollow
-MOST_COUNTS_SHOWN = 25
+COUNT_WIDTH = 9  # pixels
+COUNT = {"rotation": 90, "ha": "center", "va": "bottom", "size": 7, "color": INK}
 AUTOMATIC = {"color": GREY, "linewidth": 1.1, "linestyle": (0, (4, 2))}
 
 
@@ -95,6 +96,7 @@ class VariogramPlot(Plot):
             start = left + place * step
             self.place(axes, start, 80, start + step - gap, height - 46)
             self.place(bars, start, 36, start + step - gap, 76)
+            self._thin_out(bars)
 
     def _build(self) -> None:
         top = self.panels[0].get_ylim()[1] if self.panels else 1.0
@@ -127,17 +129,15 @@ class VariogramPlot(Plot):
             "model: drag its squares": {"marker": "s", "color": ACCENT, "linewidth": 2},
             "automatic model": AUTOMATIC,
         }
-        self.figure.text(0.01, 0.985, literal(self._labels.kriged), va="top", size=9, weight="bold")
         lines = [Line2D([], [], markersize=5, **each) for each in keys.values()]
         self.figure.legend(
             lines,
             list(keys),
-            loc="upper right",
+            loc="upper center",
             ncol=4,
             frameon=False,
             fontsize=8,
             borderaxespad=0.2,
-            columnspacing=1,
             handletextpad=0.4,
         )
 
@@ -153,13 +153,18 @@ class VariogramPlot(Plot):
         heights = np.outer(table.pairs, [0, 1, 1, 0]).ravel()
         bars.fill(np.repeat(corners, 2), heights, color=FAINT, linewidth=0)
         bars.set_ylim(0, table.pairs.max())
-        if len(table) <= MOST_COUNTS_SHOWN:
-            for distance, pairs in zip(table.distance, table.pairs.tolist(), strict=True):
-                text = f"{pairs / 1000:.0f}k" if pairs >= 10_000 else str(pairs)
-                height = 0.06 * table.pairs.max()
-                bars.text(
-                    distance, height, text, rotation=90, ha="center", va="bottom", size=7, color=INK
-                )
+        for distance, pairs in zip(table.distance, table.pairs.tolist(), strict=True):
+            text = f"{pairs / 1000:.0f}k" if pairs >= 10_000 else str(pairs)
+            bars.text(distance, 0.06 * table.pairs.max(), text, **COUNT)
+        self._thin_out(bars)
+
+    def _thin_out(self, bars: Any) -> None:
+        """Hide the counts that would run into the one before."""
+        last = -np.inf
+        for text in bars.texts:
+            place = bars.transData.transform(text.get_position())[0] * 100 / self.figure.dpi
+            text.set_visible(place - last >= COUNT_WIDTH)
+            last = place if text.get_visible() else last
 
     def _move_curves(self) -> None:
         assert self._draft is not None

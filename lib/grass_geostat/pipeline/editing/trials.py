@@ -1,6 +1,5 @@
 """Fit drafts to one variable's samples, in the way that a job with their `model` would."""
 
-import contextlib
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,14 +14,13 @@ from grass_geostat.pipeline.editing.preview import CELLS
 from grass_geostat.pipeline.editing.variograms import DraftVariograms
 from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.variable.fitting import FittedVariable, fit_variable
-from grass_geostat.runtime.errors import DataError, GeostatError, ModelError, OptionError
+from grass_geostat.runtime.errors import DataError, ModelError, OptionError
 from grass_geostat.selection import methods
 from grass_geostat.selection.least_squares import fit_least_squares
 from grass_geostat.selection.parameters import Scales
 
 METHODS = (methods.LEAST_SQUARES, methods.LIKELIHOOD)
 LEAST_START = 0.01  # of the variance; a climb in logarithms could not leave a sill of 0
-SKETCH_NEIGHBOURS = 32
 PREVIEWS = 10  # that are counted on, in judging whether the compiled kernels repay their loading
 
 
@@ -46,13 +44,15 @@ class Trials:
         self._resources = replace(resources, compiled=resources.use_compiled(work))
         self.variograms = DraftVariograms(fitted.lead)
 
-    def sketched(self, draft: ModelDraft) -> FittedSurvey | None:
-        """Return a quick stand-in for `fitted` that uses the nearest samples, if that is slow."""
-        if not self.variable.neighbourhood.goes_by_patches(len(self.prepared.samples)):
-            return None
-        with contextlib.suppress(GeostatError):  # as with more columns of drift than neighbours
-            return self.fitted(draft, Reach(SKETCH_NEIGHBOURS))
-        return None
+    @property
+    def is_slow(self) -> bool:
+        """Whether a preview takes long enough to be worth a sketch first."""
+        return self.variable.neighbourhood.goes_by_patches(len(self.prepared.samples))
+
+    def sketched(self, draft: ModelDraft) -> FittedSurvey:
+        """Return a quick stand-in for `fitted` that uses the nearest samples."""
+        # A radius, however wide, gives the neighbourhood that reaches past a hole or station.
+        return self.fitted(draft, Reach(radius=1e6 * (self.scales.span + self.scales.height)))
 
     def fitted(self, draft: ModelDraft, reach: Reach | None = None) -> FittedSurvey:
         given = Specification.fixing(draft.model)
