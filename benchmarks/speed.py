@@ -81,9 +81,7 @@ def stations(bench: Workbench) -> None:
     bench.set_region(100, 100)
     times = ",".join(f"2020-06-{day:02d}" for day in range(1, 11))
     seconds, megabytes = bench.kriging("tcolumn=day", f"times={times}", *BOTH, runs=1)
-    print(
-        f"\n50 stations on 730 days, to 10 maps of 10,000 cells: {seconds:.0f} s, {megabytes:.0f} MB"
-    )
+    print(f"\n50 stations on 730 days, to 10 small maps: {seconds:.0f} s, {megabytes:.0f} MB")
 
 
 def features(bench: Workbench) -> None:
