@@ -121,7 +121,7 @@ def test_options_that_do_not_suit_the_values_are_announced(generator, tmp_path):
 def test_a_model_of_the_plain_values_overflows_the_back_transform(generator):
     places, values = generator.random((30, 2)) * 100, 1 + generator.random(30) * 1000
     model = "exponential(psill=600000, range=50)"
-    with pytest.raises(geostat.GeostatError, match="overflows"):
+    with pytest.raises(geostat.GeostatError, match="overflow"):
         geostat.fit(places, values, model, transform="log").predict(CENTRES)
 
 

@@ -93,7 +93,7 @@ def test_odd_counts_are_refused_or_counted(generator):
         geostat.fit(places, counts, exposure=1)
     places[5], counts[6] = places[4], 0.5
     said = " ".join(geostat.fit(places, counts, kind="rate", exposure=[0, -1, *[1] * 28]).warnings)
-    assert all(words in said for words in ("Skipped 2 of the 30", "1 values", "were added"))
+    assert all(words in said for words in ("Skipped 2 of the 30", "1 value ", "were added"))
 
 
 def test_the_correction_is_the_least_that_makes_parts_add_up(generator):
@@ -123,7 +123,7 @@ def test_parts_with_zeros_and_rounded_sums_add_up(generator):
     fitted = geostat.fit_columns(places[:60], columns, kind="parts")
     found = np.array([each.predict(places[60:]).estimate for each in fitted.values()])
     assert_allclose(found.sum(axis=0), 100)
-    assert found.min() >= 0 and "In 1 samples" in fitted["c"].warnings[0]
+    assert found.min() >= 0 and "In 1 sample " in fitted["c"].warnings[0]
     alone = [
         each.predict(places[60:]).estimate
         for each in geostat.fit_columns(places[:60], columns).values()

@@ -184,8 +184,8 @@ def test_rare_and_unsampled_classes_blanks_and_extrapolation_are_named(site):
         "<rock=peat>",
         "4 points are of classes",
         "<rock=chalk>",
-        "1 points lack",
-        "beyond those of the samples, in <wet>",
+        "1 point lacks",
+        "beyond the range of the samples' own, in <wet>",
     ):
         assert words in said
     given = mapped(places, values, {"rock": rock, "wet": wet}, model=MODEL)[1]

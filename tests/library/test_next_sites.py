@@ -117,7 +117,7 @@ def test_they_keep_to_the_boundary_and_go_to_the_rough_zone(generator):
 
 def test_no_site_is_named_where_nothing_can_be_gained(generator):
     found = geostat.fit(generator.random((20, 2)) * 100, np.ones(20)).next_sites(CELLS)
-    assert found.sites == [] and "no other gains" in found.warnings[0]
+    assert found.sites == [] and "no other place would" in found.warnings[0]
 
 
 def test_how_many_more_samples_a_target_error_needs():

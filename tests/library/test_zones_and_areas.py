@@ -38,7 +38,7 @@ def test_each_zone_is_its_own_run_and_a_small_one_keeps_its_mean(zoned, generato
         assert_allclose(found.estimate[wanted], alone.estimate, rtol=1e-5)
         assert_allclose(found.variance[wanted], alone.variance, rtol=1e-3)
     assert np.abs(found.estimate[zone_of(targets) == 7] - 700).max() < 3
-    assert "with care in <7>" in " ".join(fitted.warnings)
+    assert "concerned: <7>" in " ".join(fitted.warnings)
     fitted.save_model(tmp_path / "model.json")
     for keywords in ({"model": fitted.model}, {"load_model": tmp_path / "model.json"}):
         again = geostat.fit(places, values, domain=zone_of(places), **keywords)

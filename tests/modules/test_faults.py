@@ -32,7 +32,7 @@ def grass(grass, generator):
         ("cats=1-x", "cats"),
         ("model=nugget(1) hz_range=5", "model and hz_range cannot"),
         ("-u -b", "<-u> and <-b> are mutually exclusive"),
-        ("threshold=1 transform=log", "threshold kriges an indicator"),
+        ("threshold=1 transform=log", "(an indicator)"),
         ("-u final_function=bivariate", "-u asks for a univariate"),
         ("drift_columns=w output=e", "drift_columns and output cannot"),
         ("drift=nothing", "<nothing> not found"),

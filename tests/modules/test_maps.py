@@ -187,7 +187,7 @@ def test_the_three_formats(grass, generator):
     plain = grass.run("v.kriging", input="p", icolumn="v", model=MODEL)
     assert (
         MODEL in plain
-        and f"{summary['crossvalidation']['rmse']:.4g}" in plain
+        and f"{summary['crossvalidation']['rmse']:.3g}" in plain
         and "Horizontal variogram" in plain
     )
 

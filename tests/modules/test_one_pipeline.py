@@ -172,7 +172,7 @@ def test_drift_with_a_factor(grass, data, generator):
     size, soil = generator.normal(size=75), ["clay", "sand", "peat"] * 24 + ["rock"] * 3
     soil[4] = None
     drift, at = ({"size": size[rows], "soil": soil[rows]} for rows in (slice(60), slice(60, 75)))
-    warned = "Skipped 1 of the 60", "level that no sample has"
+    warned = "Skipped 1 of the 60", "class that no sample has"
     assert_agree(grass, *data, {"drift": at}, warned, drift=drift, trend="x", learner="linear")
 
 

@@ -132,7 +132,7 @@ def test_categories_out_of_order_missing_repeated_and_several(grass, data):
     expected, kept = values.copy(), [2, 3, *range(5, 30)]
     expected[[2, 5, 3]] = 2, 2, values[3] + 0.5
     messages = assert_kriges(grass, places[kept], expected[kept])
-    assert "Ignored 1 features" in messages and "Skipped 3 " in messages
+    assert "Ignored 1 feature " in messages and "Skipped 3 " in messages
     assert grass.nnstat(simulations=1)["n"] == 30
 
 

@@ -14,6 +14,7 @@ from grass_geostat.model.prediction import Kriged
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.computing import slices
 from grass_geostat.runtime.errors import DataError
+from grass_geostat.runtime.wording import agreeing
 
 # An even rule integrates a kinked function against the normal density better
 # than Gauss-Hermite does.
@@ -324,15 +325,30 @@ def check_domain(name: str, values: Floats, limits: Limits) -> None:
         return
     if refused := np.count_nonzero(values < 0):
         raise DataError(
-            f"transform={name} needs values above 0, and {refused} of {len(values)} are "
-            "negative. Use transform=normal_score or transform=none."
+            agreeing(
+                refused,
+                "transform={name} needs values above 0, and {n} of {count} [is|are] negative. "
+                "Use transform=normal_score or transform=none.",
+                name=name,
+                count=len(values),
+            )
         )
     zeros = np.count_nonzero(values == 0)
     if zeros and (limits.low != 0 or zeros == len(values)):
-        remedy = "Add limits=0,inf to keep them as a mass at 0" if values.any() else "Remove it"
+        remedy = (
+            "Add limits=0,inf to keep 0 as the least possible value"
+            if values.any()
+            else "Remove it"
+        )
         raise DataError(
-            f"transform={name} needs values above 0, and {zeros} of {len(values)} are 0. "
-            f"{remedy}, or leave the transform to the automatic job."
+            agreeing(
+                zeros,
+                "transform={name} needs values above 0, and {n} of {count} [is|are] 0. {remedy}, "
+                "or leave the transform to the automatic job.",
+                name=name,
+                count=len(values),
+                remedy=remedy,
+            )
         )
 
 

@@ -20,6 +20,7 @@ from grass_geostat.pattern.windows.projections import (
 from grass_geostat.pattern.windows.shapes import Box, Convex, PolygonWindow, Prism, Window
 from grass_geostat.runtime.arrays import Booleans, Floats, Integers, runs
 from grass_geostat.runtime.errors import DataError
+from grass_geostat.runtime.wording import agreeing
 
 FEWEST_POINTS = 3
 EDGE_STEP_DEGREES = 0.25  # a straight edge in degrees is a curve once projected
@@ -209,8 +210,12 @@ def check_count(
             f"{FEWEST_POINTS}. {remedy}"
         )
     raise DataError(
-        f"The test needs at least {FEWEST_POINTS} points, and there are {count}. "
-        "Check the map, where and cats."
+        agreeing(
+            count,
+            "The test needs at least {least} points, and there [is|are] {n}. Check the map, "
+            "where and cats.",
+            least=FEWEST_POINTS,
+        )
     )
 
 

@@ -21,6 +21,7 @@ from grass_geostat.pattern.windows.projections import LambertAzimuthal, MapProje
 from grass_geostat.pattern.windows.shapes import NO_ROWS, Box
 from grass_geostat.runtime.arrays import Booleans, Floats, Integers
 from grass_geostat.runtime.errors import DataError, OptionError
+from grass_geostat.runtime.wording import counted
 
 
 @dataclass(frozen=True)
@@ -101,10 +102,15 @@ def _prepared(
     typed = np.ones(len(points), dtype=bool) if labels is None else has_type(labels)
     if labels is not None and not typed.all():
         check_count(typed, "have a type", "Check the types, and which points are chosen.")
-        warnings.append(f"Left out {np.count_nonzero(~typed)} points that have no type.")
+        warnings.append(
+            f"Left out {counted(np.count_nonzero(~typed), 'point that has', 'points that have')} "
+            "no type."
+        )
     if marks is not None and (blanks := np.count_nonzero(typed & ~np.isfinite(marks))):
         check_count(typed := typed & np.isfinite(marks), "have a mark", "Check the marks.")
-        warnings.append(f"Left out {blanks} points that have no mark.")
+        warnings.append(
+            f"Left out {counted(blanks, 'point that has', 'points that have')} no mark."
+        )
     points = points if typed.all() else points[typed]
     if lines is not None:
         pattern = _on_routes(points, options, lines, density)
@@ -114,7 +120,10 @@ def _prepared(
         pattern = options.around(points)
     if outside := np.count_nonzero(~pattern.inside):
         where = ", or where the density is NULL or 0" if density else ""
-        warnings.append(f"Left out {outside} points that lie outside the window{where}.")
+        warnings.append(
+            f"Left out {counted(outside, 'point that lies', 'points that lie')} outside the "
+            f"window{where}."
+        )
     pattern = _within_all(pattern, typed).warned(*warnings)
     if labels is not None:
         pattern = replace(pattern, types=Types.of(labels[pattern.inside]))

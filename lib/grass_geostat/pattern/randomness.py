@@ -24,6 +24,7 @@ from grass_geostat.pattern.window_checks import check_shape
 from grass_geostat.pattern.windows.projections import in_space
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.runtime.errors import OptionError, collecting
+from grass_geostat.runtime.wording import agreeing
 
 if TYPE_CHECKING:
     from grass_geostat.pattern.places.hotspots import Hotspot
@@ -182,8 +183,13 @@ def _diagnose_routes(pattern: ObservedPattern, test: ClarkEvansTest) -> Iterator
     moves, usual = pattern.routes.moves, max(test.expected_in_window, pattern.spacing / 2)
     if not pattern.rounding and (far := np.count_nonzero(moves > usual)):
         yield (
-            f"{far} points lie up to {moves.max():.4g} from the routes, farther than random points "
-            "lie from their neighbours. Leave out those that do not belong to the routes."
+            agreeing(
+                far,
+                "{n} [point lies|points lie up to] {move:.4g} from the routes, farther than "
+                "random points lie from their neighbours. Leave out any that do not belong to "
+                "the routes.",
+                move=moves.max(),
+            )
         )
     if alone := np.count_nonzero(np.isnan(test.distances)):
         heights = ", or ignore heights with -2" if pattern.dimensions == 3 else ""

@@ -15,23 +15,29 @@ from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.pipeline.variable.local_models import roughest_model
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import slices
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.survey.drift import Oddities
 from grass_geostat.survey.sites import Areas, Sites, Support, targets_at
 
 NODES_PER_SAMPLE, NODES_PER_RANGE, NODES_IN_DEPTH = 20, 6, 4
 PAIRS_AT_ONCE = 2_000_000  # of nodes, in one batch
+NULL = "[is|are] NULL because "
 REASONS = {
-    "input": "are NULL because their height, time or drift is NULL, or is a level that no "
-    "sample has.",
-    "no horizon": "are NULL because a horizon is NULL there.",
-    "crossed": "are NULL because the horizons meet or cross there.",
-    "outside": "are NULL because they lie outside boundary.",
-    "cut off": "are NULL because barrier or boundary cuts them off from every sample.",
-    "no zone": "are NULL because they have no zone in domain.",
-    "empty zone": "are NULL because their zone has no sample.",
-    "flat": "are NULL because they have no area.",
-    "partial": "reach into places that get no estimate, and have the mean of the rest.",
-    "crowded": "hold so many samples that their variance is only an upper bound. Split them.",
+    "input": NULL + "[its|their] height, time or drift is NULL, or is a class that no sample has.",
+    "no horizon": NULL + "a horizon is NULL there.",
+    "crossed": NULL + "the horizons meet or cross there.",
+    "outside": NULL + "[it lies|they lie] outside boundary.",
+    "cut off": NULL + "barrier or boundary cuts [it|them] off from every sample.",
+    "no zone": NULL + "[it has|they have] no zone in domain.",
+    "empty zone": NULL + "[its|their] zone has no sample with a measured value.",
+    "flat": NULL + "[it has|they have] no area.",
+    "partial": (
+        "[reaches|reach] into places that get no estimate, and [has|have] the mean of the rest."
+    ),
+    "crowded": (
+        "[holds|hold] so many samples that [its|their] variance is only an upper bound. Split "
+        "[it|them]."
+    ),
 }
 EXPECTED_ON_RASTERS = ("outside", "no zone")
 
@@ -89,7 +95,7 @@ class Batches:
     def warnings(self, kind: str) -> Iterator[str]:
         for reason, text in REASONS.items():
             if self._counts[reason] and not (kind == "cells" and reason in EXPECTED_ON_RASTERS):
-                yield f"{self._counts[reason]} {kind} {text}"
+                yield agreeing(self._counts[reason], f"{{n}} {kind[:-1]}[|s] {text}")
         yield from self._oddities.warnings(kind, self._fitted.whole.drift.are_filled)
 
     def _explain(self, sites: Sites) -> None:

@@ -53,8 +53,8 @@ def checked_percents(numbers: Iterable[float], is_probability: bool) -> tuple[fl
         )
     if percents and is_probability:
         raise OptionError(
-            "threshold kriges a probability, which has no percentiles. Remove one of them, "
-            "or add simulations."
+            "threshold maps a probability, which has no percentiles. Remove one of them, or add "
+            "simulations."
         )
     return percents
 
@@ -123,8 +123,8 @@ class Estimation:
             return kriging
         if isinstance(kriging.transform, Indicator):
             raise OptionError(
-                "simulations needs a model of the values, and this one is of an "
-                "indicator. Fit one without threshold."
+                "simulations needs a model of the values, and this one is only of whether they "
+                "exceed a threshold (an indicator). Fit one without threshold."
             )
         if ensemble.threshold is not None:
             refuse_plane_with_threshold(variable.prepared.scaling)
@@ -184,7 +184,7 @@ class Estimation:
 
     def warnings(self, kind: str) -> list[str]:
         """Judge the results so far; `kind` is what the sites are called."""
-        warnings = list(self._batches.warnings(kind))
+        warnings = [*self._batches.warnings(kind), *map_checks.check_percents(self._percents)]
         for number, zone in enumerate(self._fitted.zones):
             prepared, tally, probes = (
                 zone.lead.prepared,
@@ -202,10 +202,11 @@ class Estimation:
                     are_outside = zone.lead.context.are_outside(targets.coordinates)
                     found += map_checks.check_extrapolation(are_outside, kind)
             if zone.kind.name == "number":
-                if not self._ensemble:  # realizations are meant to scatter beyond the samples
+                # Realizations are meant to scatter beyond the samples, and probabilities cannot.
+                if not self._ensemble and prepared.scaling.threshold is None:
                     # The few samples of a zone that borrows tell little of its range.
                     seen = self._fitted.whole if zone.variables[0].is_borrowed else prepared
-                    usual = prepared.distribution.observed(seen.observed[seen.measured_rows])
+                    usual = seen.measured.typical()
                     found += map_checks.check_reach(tally, usual, not prepared.transform.is_linear)
                 if not prepared.scaling.plane and prepared.scaling.limits is None:
                     found += map_checks.check_sign(tally, prepared.mapped)

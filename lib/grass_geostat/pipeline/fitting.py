@@ -19,6 +19,7 @@ from grass_geostat.pipeline.variable.samples import PreparedSamples, prepare
 from grass_geostat.pipeline.variable.validation import held_out, leave_one_out, map_error_at
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.runtime.errors import collecting, naming
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.selection.borrowing import FEWEST, pooled_models
 from grass_geostat.survey.survey import Survey
 from grass_geostat.validation.probability_calibration import (
@@ -76,7 +77,7 @@ def fit_survey(
     if small := ", ".join(str(zone.code) for zone in few if zone.variables[0].is_borrowed):
         warnings.append(
             f"A zone with under {FEWEST} samples keeps its own mean and borrows a model from the "
-            f"rest. Take the variance with care in <{small}>."
+            f"rest, so its variance is less sure. The zones concerned: <{small}>."
         )
     if isinstance(prepared.kind, Classes) and (request.is_automatic or request.calibration):
         tests = (each for zone in zones for each in _held_out_indicators(zone))
@@ -96,7 +97,10 @@ def _cut(
     for code in [None] if codes is None else np.unique(codes).astype(int).tolist():
         own = survey if codes is None else survey.take(codes == code)
         if not np.isfinite(own.values).any():
-            warnings.append(f"Zone {code} has only samples with bounds, which alone make no map.")
+            warnings.append(
+                f"Zone {code} has only samples with bounds, such as non-detects, and those alone "
+                "make no map. It stays NULL. To map it, merge it with another zone in domain."
+            )
             continue
         with naming(None if code is None else f"Zone {code}"):
             whole = prepared.whole if codes is None else described(own, space, request)
@@ -128,7 +132,13 @@ def _suited(
     terms, warnings = terms + (len(zone.drift.names) - len(zone.drift.parts)) * (not is_learned), []
     if terms and count < SAMPLES_PER_COEFFICIENT * (terms + 1):
         survey, statement = replace(survey, fields={}, columns={}), replace(statement, trend="none")
-        warnings.append(f"{count} samples are too few for the trend and drift, so it has none.")
+        warnings.append(
+            agreeing(
+                count,
+                "{n} [sample is|samples are] too few for the trend and drift, so this zone has "
+                "none.",
+            )
+        )
     return survey, replace(request, scaling=scaling, statement=statement), warnings
 
 

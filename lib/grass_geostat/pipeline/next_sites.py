@@ -14,6 +14,7 @@ from grass_geostat.pipeline.kind_options import refusal_with_kind
 from grass_geostat.pipeline.variable.fitting import FittedVariable
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.errors import DataError, OptionError
+from grass_geostat.runtime.wording import counted
 from grass_geostat.survey.areas import refusal_with_areas
 from grass_geostat.survey.cells import Cells, CellSample, CellSource
 
@@ -78,7 +79,10 @@ def plan_sites(
     for batch in batches.at_places(cells.sites):
         variable = fitted.zones[batch.zone].lead
         if cutoffs and variable.prepared.scaling.is_indicator:
-            raise OptionError("With these options, threshold kriges an indicator. Remove cutoffs.")
+            raise OptionError(
+                "With these options, threshold kriges only whether the values exceed it (an "
+                "indicator), which says nothing of other limits. Remove cutoffs."
+            )
         stakes = _stakes(variable, batch.targets, cells.sizes[batch.rows], cutoffs, batch.offset)
         before += stakes.loss(np.zeros(len(batch.rows)))
         if (own := of_places.get(batch.zone)) and stakes.variance.any():
@@ -97,7 +101,8 @@ def plan_sites(
     warnings = []
     if len(sites) < count:
         warnings.append(
-            f"next_sites has {len(sites)} of the {count} places: no other gains anything."
+            f"next_sites has {len(sites)} of the {counted(count, 'place')} asked for: no other "
+            "place would improve the map."
         )
     heights = (float(levels[0]), float(levels[-1])) if len(levels) else None
     return NextSites(

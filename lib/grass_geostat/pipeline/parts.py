@@ -17,6 +17,7 @@ from grass_geostat.pipeline.estimation import Estimation
 from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import DataError, OptionError
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.survey.sites import Sites, Support
 
 ROUNDING = 0.025  # of the total, by which a sample's sum may differ unremarked
@@ -33,8 +34,8 @@ def closed(columns: Floats, names: Sequence[str]) -> tuple[Floats, float, list[s
     check_part_count(len(names))
     for name in (name for name, own in zip(names, columns, strict=True) if np.any(own < 0)):
         raise DataError(
-            f"<{name}> has negative values, which are no shares. Correct them, or leave them out "
-            "with where=."
+            f"<{name}> has negative values, and a share cannot be negative. Correct them, or "
+            "leave them out with where=."
         )
     sums = columns.sum(axis=0)
     if not len(known := sums[np.isfinite(sums)]):
@@ -58,9 +59,15 @@ def closed(columns: Floats, names: Sequence[str]) -> tuple[Floats, float, list[s
     warnings = []
     if is_off.any():
         warnings.append(
-            f"In {is_off.sum()} samples the parts add up to between {sums[is_off].min():g} and "
-            f"{sums[is_off].max():g}, and not to {total:g}. They were scaled to that; any with a "
-            "sum of 0 count as missing."
+            agreeing(
+                is_off.sum(),
+                "In {n} sample[|s] the parts add up to [{low:g}|between {low:g} and {high:g}], "
+                "and not to {total:g}. They were scaled to that; any with a sum of 0 count as "
+                "missing.",
+                low=sums[is_off].min(),
+                high=sums[is_off].max(),
+                total=total,
+            )
         )
     return (
         columns * np.where(np.isnan(sums), 1.0, total / np.where(sums > 0, sums, np.nan)),

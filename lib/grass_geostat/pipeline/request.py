@@ -352,8 +352,8 @@ def _check_indicator(scaling: Scaling, mean: float | None) -> None:
         return
     if scaling.limits:
         raise OptionError(
-            "With these options, threshold kriges an indicator, which has its own limits. Remove "
-            "limits, or add simulations."
+            "With these options, threshold kriges only whether the values exceed it (an "
+            "indicator), so limits has nothing to bound. Remove limits, or add simulations."
         )
     if not 0 <= (mean or 0) <= 1:
         raise OptionError("With threshold, mean is a probability. Give it between 0 and 1.")

@@ -25,6 +25,7 @@ from grass_geostat.pipeline.variable.model_draws import ModelDraws
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import slices
 from grass_geostat.runtime.errors import DataError, OptionError
+from grass_geostat.runtime.wording import agreeing, counted
 from grass_geostat.survey.cells import NO_PARCEL, Cells, CellSample, CellSource
 from grass_geostat.survey.sites import Sites, Support
 
@@ -78,8 +79,9 @@ def parcels_in(source: CellSource, levels: int) -> Floats:
 def refuse_indicator(scaling: Scaling) -> None:
     if scaling.is_indicator:
         raise OptionError(
-            "Totals need a model of the values, and with these options or values threshold "
-            "kriges an indicator. Remove threshold, and give it as cutoffs."
+            "Totals need a model of the values. With these options or values, threshold kriges "
+            "only whether they exceed it (an indicator). Remove threshold, and give it as "
+            "cutoffs."
         )
 
 
@@ -218,15 +220,23 @@ class _Summing:
             )
         is_parcel = self.parcels != NO_PARCEL
         if unknown and not (self._fitted.whole.space.detours or self._fitted.has_domain):
-            self.warnings.append(f"The totals leave out {unknown} cells that get no estimate.")
+            self.warnings.append(
+                f"The totals leave out {counted(unknown, 'cell that gets', 'cells that get')} no "
+                "estimate."
+            )
         if lacking:
             self.warnings.append(
-                f"The totals leave out {lacking} cells whose bulk_density is NULL."
+                f"The totals leave out {counted(lacking, 'cell')} whose bulk_density is NULL."
             )
         if len(empty := self.parcels[is_parcel & (counts == 0)]):
             self.warnings.append(
-                f"The totals are 0 for {len(empty)} of the parcels, such as {empty[0]:.0f}, which "
-                "hold the centre of no cell with an estimate. Small parcels need a finer region."
+                agreeing(
+                    len(empty),
+                    "The totals are 0 for {n} of the parcels, [namely|such as] {code:.0f}, which "
+                    "[holds|hold] the centre of no cell with an estimate. Small parcels need a "
+                    "finer region.",
+                    code=empty[0],
+                )
             )
         if has_parcels and (outside := counts[~is_parcel].sum()):
             self.warnings.append(

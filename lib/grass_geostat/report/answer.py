@@ -51,7 +51,7 @@ def made(parts: list[Summary], with_names: bool = True) -> str:
     if len(maps) > MOST_NAMED:
         maps = [*maps[: MOST_NAMED - 1], f"{len(maps) - MOST_NAMED + 1} more"]
     times = first["time"]["times"] if first["time"] else []
-    when = f" at {counted(len(times), 'time')}" * bool(times)
+    when = f" at {len(times)} times" if len(times) > 1 else "".join(f" at {each}" for each in times)
     names = f": {listed(maps)}" * with_names
     is_raster = any("raster" in each for each in outputs.values())
     kriged = "A kriged " + "3D " * first["has_volumes"] + "map" if is_raster else "Estimates"
@@ -67,16 +67,12 @@ def error(summary: Summary, is_brief: bool = False) -> str:
     if summary["classes"] or is_probability(summary):
         if math.isnan(scores["share_right"]):
             return unknown
+        right = f"is right for {scores['share_right']:.0%} of the held-out samples"
         if summary["classes"]:
-            return (
-                f"The class is right at about {scores['share_right']:.0%} of the places {where}; "
-                f"copying the nearest sample would be right at {scores['nearest_share_right']:.0%}."
-            )
-        return (
-            f"Read as yes above a probability of 0.5, it is right at about "
-            f"{scores['share_right']:.0%} of the places {where}; one answer for all places would "
-            f"be right at {scores['constant_share_right']:.0%}."
-        )
+            rival = f"{scores['nearest_share_right']:.0%} by copying the nearest sample"
+            return f"The class {right}, against {rival}."
+        rival = f"{scores['constant_share_right']:.0%} with one answer for all of them"
+        return f'Reading a probability over 0.5 as "exceeds" {right}, against {rival}.'
     if not math.isfinite(scores["rmse"]):
         return unknown
     what = "The mean of a block or area" if scores.get("of_means") else "An estimate"
@@ -147,7 +143,7 @@ def _to_check(parts: list[Summary]) -> str:
     warnings = list(dict.fromkeys(text for each in parts for text in each["warnings"]))
     reports = [each["name"] for each in first["outputs"] if each["type"] == "report"]
     page = next((name for name in reports if name.lower().endswith((".html", ".htm"))), None)
-    look = f"The maps and plots are in {page}." if page else "Add report=NAME.html for plots."
+    look = f"The plots are in {page}." if page else "Add report=NAME.html for plots."
     said = ["No warnings."]
     if warnings:
         opening = re.split(r"(?<=[a-z>)%])[.:] ", warnings[0])[0].rstrip(".")

@@ -24,7 +24,7 @@ PROBABILITY_COLOURS: list[Colour] = [
 TAIL = 0.005  # of the cells, at either end
 LONG_TAIL, TAIL_COLOURS = 0.3, 0.1  # a tail that would take the first share gets the second
 LOW_MEDIAN = 0.25  # of the colours; below it, half of the map would look alike
-WIDEST_RATIO = 1e6
+WIDEST_RATIO = 1e6  # on a logarithmic scale, smaller values are the lower tail
 
 
 def class_colours(count: int) -> list[Colour]:
@@ -52,8 +52,9 @@ class ColourScale:
             return cls.linear(0.0, 1.0)
         low, foot, median, head, high = np.quantile(values, [0, TAIL, 0.5, 1 - TAIL, 1]).tolist()
         names = ["linear", "square root"]
-        names += ["logarithmic"] * (0 < head / WIDEST_RATIO < foot and low > 0)
+        names += ["logarithmic"] * (low > 0)
         for name in names:
+            foot = max(foot, head / WIDEST_RATIO) if name == "logarithmic" else foot
             ends = cls(name, (0.0, 1.0), (low, high))
             below, above = ends.place_of(np.array([foot, head])) if foot < head else (0.0, 1.0)
             inner = [(TAIL_COLOURS, foot)] * bool(below > LONG_TAIL)

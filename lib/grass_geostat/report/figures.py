@@ -43,7 +43,7 @@ def plain_logarithms(axes: Axes, which: str) -> None:
         axis = getattr(axes, f"{name}axis")
         low, high = axis.get_view_interval()
         steps = (1,) if high > 300 * low else (1, 3) if high > 30 * low else (1, 2, 5)
-        axis.set_major_locator(LogLocator(subs=steps, numticks=8 if len(steps) == 1 else 20))
+        axis.set_major_locator(LogLocator(subs=steps, numticks=5 if len(steps) == 1 else 20))
         axis.set_major_formatter(lambda value, _place: rounded(value))
         axis.set_minor_formatter(NullFormatter())
 

@@ -46,6 +46,7 @@ def summarize(outcome: Outcome, with_variograms: bool) -> Summary:
         "means": {"points": prepared.point_count, "noise": prepared.noise}
         if prepared.point_count
         else None,
+        "has_errors": prepared.has_errors and not prepared.scaling.is_rate,
         "of_areas": bool(prepared.samples.supports),
         "places": len(np.unique(prepared.places[:, 0] + 1j * prepared.places[:, 1])),
         "dimensions": space.dimensions,

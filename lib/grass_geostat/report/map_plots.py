@@ -209,8 +209,8 @@ def _draw_lines(axes: Axes, picture: Picture, panel: Panel, layer: Floats) -> di
         lines = axes.contour(
             layer, levels, colors="#202020", linewidths=0.4, linestyles="-", **where
         )
-        for level, pieces in list(zip(levels, lines.allsegs, strict=True))[::2]:
-            _name_contour(axes, level, pieces, picture)
+        for turn in range(0, len(levels), 2):
+            _name_contour(axes, levels[turn], lines.allsegs[turn], picture, (0.3 + 0.19 * turn) % 1)
     for (limit, name), style in zip(panel.limits.items(), LIMIT_STYLES, strict=False):
         if known.min() < limit < known.max():
             colour = "#1f4e79" if panel.legend == "probability" else "#e4002b"
@@ -220,8 +220,10 @@ def _draw_lines(axes: Axes, picture: Picture, panel: Panel, layer: Floats) -> di
     return keys
 
 
-def _name_contour(axes: Axes, level: float, pieces: list[Floats], picture: Picture) -> None:
-    """Label the widest piece, if that has room for it."""
+def _name_contour(
+    axes: Axes, level: float, pieces: list[Floats], picture: Picture, share: float
+) -> None:
+    """Label the widest piece, if that has room, at this `share` of its length."""
     left, right, bottom, top = picture.extent
     pieces = [each for each in pieces if len(each)]
     widths = [(np.ptp(each, axis=0) / [right - left, top - bottom]).max() for each in pieces]
@@ -230,7 +232,7 @@ def _name_contour(axes: Axes, level: float, pieces: list[Floats], picture: Pictu
             pieces[np.argmax(widths)],
             patheffects.withStroke(linewidth=1.8, foreground="white"),
         )
-        x, y = widest[len(widest) // 2]
+        x, y = widest[int(share * len(widest))]
         axes.text(
             x,
             y,

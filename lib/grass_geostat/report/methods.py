@@ -165,7 +165,8 @@ def _variogram(outcome: Outcome, kriged: FinalPhase, summary: Summary) -> Iterat
             details.append(f"multiplied by a {term.factor.family.name} term in time")
         article = "an" if name[0] == "e" else "a"
         parts.append(f"{article} {name} term" + f" ({'; '.join(details)})" * bool(details))
-    yield f"It had {listed(parts)}."
+    scale = "" if outcome.prepared.transform.is_linear else ", on the transformed scale"
+    yield f"The model had {listed(parts)}{scale}."
     if abs(fit.interval_factor - 1) > model_sections.NOTICEABLE:
         yield (
             f"These sills include a factor of {fit.interval_factor:.3g}, calibrated on held-out "

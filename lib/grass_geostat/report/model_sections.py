@@ -66,8 +66,9 @@ def trend_tests(summary: Summary) -> list[Section]:
     rows = [[number(test[name], 3) for name in names] for test in summary["trend_tests"]]
     text = (
         f"Chosen trend: {summary['trend']}. The plain F tests take the samples for independent, "
-        "and so find trends too readily. The last two columns allow for their correlation; a "
-        "small p there speaks for the trend."
+        "and so find trends too readily; the last two columns allow for their correlation. Even "
+        "a small p does not decide: a trend must beat the other candidate models, and a curved "
+        "one by much, as it runs away beyond the samples."
     )
     return [Section("Trend surfaces", [text], table=[head, *rows])]
 

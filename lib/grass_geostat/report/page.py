@@ -19,7 +19,7 @@ from grass_geostat.report import (
 )
 from grass_geostat.report.covariate_plots import effects_figure
 from grass_geostat.report.covariate_section import covariates
-from grass_geostat.report.formats import Summary
+from grass_geostat.report.formats import Summary, miss, rounded
 from grass_geostat.report.html import document, image_html, section_html, table_html, text_html
 from grass_geostat.report.methods import methods
 from grass_geostat.report.model_terms import terms
@@ -54,7 +54,11 @@ def _answer(outcome: Outcome, summary: Summary) -> Iterator[str]:
         "What was made": [answer.made([summary], with_names=False)],
         "Its error": [answer.error(summary)],
     }
-    if totals := decision_sections.main_totals(summary):
+    if outcome.kind.name == "number" and outcome.threshold is None and outcome.kriged:
+        rows["Its error"] += filter(
+            None, [" ".join(_more_on_error(outcome, outcome.kriged, summary))]
+        )
+    if outcome.kriged and (totals := decision_sections.main_totals(summary)):
         rows["Totals"] = totals
     cautions = answer.cautions(summary)
     if count := len(outcome.warnings):
@@ -65,6 +69,23 @@ def _answer(outcome: Outcome, summary: Summary) -> Iterator[str]:
         f"<dt>{name}</dt><dd>{''.join(map(text_html, own))}</dd>" for name, own in rows.items()
     )
     yield f"<dl>{''.join(items)}</dl>"
+
+
+def _more_on_error(outcome: Outcome, kriged: FinalPhase, summary: Summary) -> Iterator[str]:
+    if ((summary["map_validation"] or {}).get("gain") or 0) >= answer.LITTLE_GAIN:
+        gain = summary["map_validation"]["gain"]
+        yield (
+            f"The held-out samples were missed by {gain:.0%} less than with one mean for all of "
+            "them."
+        )
+    errors = np.concatenate([[], *(each.standard_error.ravel() for each in kriged.pictures)])
+    if len(errors := errors[np.isfinite(errors)]):
+        low, high = np.quantile(errors, [0.05, 0.95]).tolist()
+        if high > answer.GROWS * low:
+            yield (
+                f"From place to place, the standard error runs from about {rounded(low, 2)} to "
+                f"{miss(high, outcome.unit, 2)}."
+            )
 
 
 def _maps(outcome: Outcome, summary: Summary) -> Iterator[str]:
@@ -106,7 +127,10 @@ def _how_to_read(outcome: Outcome, kriged: FinalPhase) -> str:
     errors, prepared = kriged.settings.errors, outcome.prepared
     is_normal = prepared.transform.name == "none" and not (kriged.ensemble or outcome.zones)
     if is_normal and not (errors and errors.shape):
-        text += " Nine times in ten, the true value is within 1.64 of them of the estimate."
+        text += (
+            " If the model holds, nine true values in ten lie within 1.64 standard errors of the "
+            "estimate."
+        )
     elif outcome.kind.name == "number":
         text += (
             " Misses need not be even on both sides, so take intervals from the option percentiles."

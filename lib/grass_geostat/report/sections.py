@@ -73,12 +73,9 @@ def data(summary: Summary) -> Section:
     if summary["kind"] in PERIODS:
         text += " They are angles in degrees, modelled by their sines about the mean direction."
         figures = {name: figures[name] for name in ("mean", "standard_deviation")}
-    digits = 4 if not figures["standard_deviation"] < 1e-2 * abs(figures["mean"]) else 10
+    digits = 5 if not figures["standard_deviation"] < 1e-3 * abs(figures["mean"]) else 10
     row = {"unit": unit} if unit else {}
-    row |= {
-        name: rounded(value, digits + (name in ("minimum", "maximum")) * 2)
-        for name, value in figures.items()
-    }
+    row |= {name: rounded(value, digits) for name, value in figures.items()}
     return Section("Data", [text], table=keyed_table([row]))
 
 

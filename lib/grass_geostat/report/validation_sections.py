@@ -71,11 +71,13 @@ def _tests(summary: Summary, done: list[str]) -> str:
     sentences = ["Samples were hidden in turn, and estimated from the rest."]
     if of_map := summary["map_validation"]:
         sentences.append(
-            '"As on the map" also hides their neighbours, until the gap to the data is as wide as '
-            "it is for a place on the map. That is the test to quote."
+            '"As on the map" is the test to quote: it also hides their neighbours, until '
+            "the gap to the data is as wide as it is for a place on the map."
         )
         if of_map["of_means"]:
             sentences.append("The samples are points, so its errors are scaled down to the means'.")
+        elif not (summary["classes"] or is_probability(summary)):
+            sentences.append("Each of its errors is scaled to the uncertainty at that place.")
     sentences += [MEANINGS[name] for name in done if name in MEANINGS]
     if summary["soft"] and is_probability(summary):
         sentences.append(
@@ -108,6 +110,10 @@ def _two_errors(summary: Summary) -> str:
     text = f"The map's RMSE, {own}, and that of leave-one-out, {other}, "
     if alone["rmse"] < CLEARLY_LOWER * of_map["rmse"]:
         text += "differ because a sample has others nearer to it than a place on the map has."
+    elif of_map["rmse"] < CLEARLY_LOWER * alone["rmse"] and (
+        summary["has_errors"] or summary["means"]
+    ):
+        text += "differ because only the second includes the samples' own measurement errors."
     elif of_map["rmse"] < CLEARLY_LOWER * alone["rmse"]:
         text += (
             "differ because the first is an average over the map, and the second over the samples. "
@@ -138,7 +144,8 @@ def _intervals(summary: Summary) -> str:
     ]
     if (gain := of_map.get("gain")) is not None and gain > 0:
         sentences.append(
-            f"In the map's test, the RMSE is {gain:.0%} below that of one mean for all places."
+            f"In the test as on the map, the samples were missed by {gain:.0%} less than with one "
+            "mean for all of them."
         )
     low, high, least, most = (
         of_map.get(f"coverage_90_{each}", math.nan) for each in ("low", "high", "calm", "rough")

@@ -64,7 +64,10 @@ def fit_coregionalization(
     vector = parameters.encode(start, _correlations(samples))
     best = likelihood.maximize(parameters, vector, iterations=60)
     if best is None:
-        raise ModelError("The cokriging model is singular at these samples. Add nugget() to model.")
+        raise ModelError(
+            "The cokriging model is singular at these samples: some lie too close together for "
+            "so smooth a model. Add nugget() to model."
+        )
     return parameters.decode(best.vector, DIGITS)
 
 

@@ -14,6 +14,7 @@ from grass_geostat.model.trend import Trend
 from grass_geostat.runtime.arrays import Integers
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.runtime.errors import DataError, ModelError
+from grass_geostat.runtime.wording import counted
 from grass_geostat.selection.automatic.cycles import strongest_cycle
 from grass_geostat.selection.automatic.moves import valid_families
 from grass_geostat.selection.automatic.search import FEWEST_SAMPLES, Choice, search
@@ -43,8 +44,8 @@ def checked_trend(text: str, samples: Samples) -> Trend:
     columns = len(trend) + samples.drift.shape[1]
     if columns and len(samples) < columns + 2:
         raise DataError(
-            f"The trend and drift have {columns + 1} coefficients, too many "
-            f"for {len(samples)} samples. Use a simpler trend, fewer drifts or more points."
+            f"The trend and drift have {columns + 1} coefficients, too many for "
+            f"{counted(len(samples), 'sample')}. Use a simpler trend, fewer drifts or more points."
         )
     return trend
 
@@ -123,7 +124,10 @@ def fit_likelihood(specification: Specification, samples: Samples, *starts: Mode
         starts = tuple(_with_period(start, specification, cycle.period) for start in starts)
     candidate = fitter.fit(specification, list(starts))
     if candidate is None:
-        raise ModelError("The model is singular at these samples. Add nugget() to it.")
+        raise ModelError(
+            "The model is singular at these samples: some lie too close together for so smooth a "
+            "model. Add nugget() to it."
+        )
     return candidate.model
 
 

@@ -10,6 +10,7 @@ from grass_geostat.geometry.shapes.area_nodes import Patchwork
 from grass_geostat.geometry.supports import Supports
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import DataError, OptionError
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.survey.survey import Survey
 
 MOST_AREAS = 1000
@@ -47,8 +48,13 @@ def with_areas(survey: Survey) -> Survey:
     supports = supports_of(survey.areas.tolist(), survey.ellipsoid)
     if flat := np.flatnonzero(supports.counts == 0).tolist():
         raise DataError(
-            f"{len(flat)} areas of <{survey.names.source}> have no size, such as "
-            f"{survey.point(flat[0])}. Mend them, or leave them out."
+            agreeing(
+                len(flat),
+                "{n} area[|s] of <{name}> [has|have] no size, such as {area}. Mend [it|them], or "
+                "leave [it|them] out.",
+                name=survey.names.source,
+                area=survey.point(flat[0]),
+            )
         )
     middles = [
         own[np.square(own - own.mean(axis=0)).sum(axis=1).argmin()] for own in supports.pieces()

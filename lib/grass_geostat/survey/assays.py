@@ -6,6 +6,7 @@ import numpy as np
 
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import DataError
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.survey.survey import Survey
 
 FULL_LENGTH = 0.9  # the quantile of the lengths whose nugget the model has
@@ -26,13 +27,23 @@ def with_lengths(survey: Survey) -> tuple[Survey, list[str]]:
     name, is_known = survey.names.lengths, lengths > 0
     if wrong := np.flatnonzero((lengths < 0) | np.isinf(lengths)).tolist():
         raise DataError(
-            f"{len(wrong)} lengths in <{name}> are negative or infinite, such as that of "
-            f"{survey.point(wrong[0])}. Correct them."
+            agreeing(
+                len(wrong),
+                "{n} length[|s] in <{name}> [is|are] negative or infinite, such as that of "
+                "{point}. Correct [it|them].",
+                name=name,
+                point=survey.point(wrong[0]),
+            )
         )
     if not is_known.any():
         raise DataError(f"No sample has a length above 0 in <{name}>. Fill it, or remove lengths.")
     usual = float(np.median(lengths[is_known]))
-    text = f"{np.sum(~is_known)} samples have no length in <{name}>, and get the usual {usual:g}."
+    text = agreeing(
+        np.sum(~is_known),
+        "{n} [sample has|samples have] no length in <{name}>, and [gets|get] the usual {usual:g}.",
+        name=name,
+        usual=usual,
+    )
     return replace(survey, lengths=np.where(is_known, lengths, usual)), [text] * (
         not is_known.all()
     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from grass_geostat.runtime.errors import DataError
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.survey.survey import Survey
 
 
@@ -13,8 +14,13 @@ def with_exposure(survey: Survey, dimensions: int) -> tuple[Survey, list[str]]:
     counts, names = survey.values, survey.names
     if wrong := np.flatnonzero(counts < 0).tolist():
         raise DataError(
-            f"{len(wrong)} counts in <{names.values}> are negative, such as that of "
-            f"{survey.point(wrong[0])}. Correct them, or leave them out with where=."
+            agreeing(
+                len(wrong),
+                "{n} count[|s] in <{name}> [is|are] negative, such as that of {point}. Correct "
+                "[it|them], or leave [it|them] out with where=.",
+                name=names.values,
+                point=survey.point(wrong[0]),
+            )
         )
     exposure = np.ones(len(survey)) if survey.exposure is None else survey.exposure
     reason = f"an exposure in <{names.exposure}> that is missing, or 0 or less"
@@ -27,8 +33,13 @@ def with_exposure(survey: Survey, dimensions: int) -> tuple[Survey, list[str]]:
         )
     if fractions := np.count_nonzero(survey.values % 1):
         warnings.append(
-            f"{fractions} values in <{names.values}> are not whole numbers. kind=rate takes the "
-            "counts themselves, and not their rates, or else its errors are wrong."
+            agreeing(
+                fractions,
+                "{n} value[|s] in <{name}> [is not a whole number|are not whole numbers]. "
+                "kind=rate takes the counts themselves, and not their rates, or else its errors "
+                "are wrong.",
+                name=names.values,
+            )
         )
     _, first, place = np.unique(
         survey.places(dimensions), axis=0, return_index=True, return_inverse=True
@@ -36,8 +47,11 @@ def with_exposure(survey: Survey, dimensions: int) -> tuple[Survey, list[str]]:
     if len(first) == len(survey):
         return survey, warnings
     warnings.append(
-        f"{len(survey) - len(first)} points coincide with others, and their counts and exposures "
-        "were added."
+        agreeing(
+            len(survey) - len(first),
+            "{n} [point coincides with another|points coincide with others], and their counts "
+            "and exposures were added.",
+        )
     )
     is_first = np.isin(np.arange(len(survey)), first)
     counts, exposure = (

@@ -14,6 +14,7 @@ from grass_geostat.model.transforms import NormalScore, Transform
 from grass_geostat.reading.classes import are_codes
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import DataError
+from grass_geostat.runtime.wording import agreeing, counted
 
 NO_DATA_CODES = (
     *(-99, -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -9999.9, -99999, -999999),
@@ -34,8 +35,14 @@ def check_codes(values: Floats, column: str) -> Iterator[str]:
         if max(low - code, code - high) > high - low or code < 0 <= low:
             where = shlex.quote(f"{column} <> {code!r}".removesuffix(".0"))
             yield (
-                f"{np.count_nonzero(values == code)} values in <{column}> are {code:g}, which "
-                f"looks like a code for no data. If it is, leave them out with where={where}."
+                agreeing(
+                    np.count_nonzero(values == code),
+                    "{n} value[|s] in <{column}> [is|are] {code:g}, which looks like a code for "
+                    "no data. If it is, leave [it|them] out with where={where}.",
+                    column=column,
+                    code=code,
+                    where=where,
+                )
             )
 
 
@@ -64,8 +71,12 @@ def check_angles(values: Floats, column: str) -> Iterator[str]:
         )
     elif beyond := np.count_nonzero(np.abs(values) > 720):
         yield (
-            f"{beyond} angles in <{column}> lie beyond two full turns. If they are codes, as for "
-            "calm or no data, leave them out with where=."
+            agreeing(
+                beyond,
+                "{n} angle[|s] in <{column}> [lies|lie] beyond two full turns. If [it is a "
+                "code|they are codes], as for calm or no data, leave [it|them] out with where=.",
+                column=column,
+            )
         )
 
 
@@ -73,25 +84,47 @@ def check_limits(values: Floats, limits: Limits, column: str) -> Iterator[str]:
     values = values[np.isfinite(values)]
     if not (beyond := np.count_nonzero(limits.clip(values) != values)):
         return
-    text = f"{beyond} of the {len(values)} values in <{column}> lie outside limits={limits}"
-    span = f"they run from {values.min():g} to {values.max():g}"
+    text = agreeing(
+        beyond,
+        "{n} of the {count} values in <{column}> [lies|lie] outside limits={limits}",
+        count=len(values),
+        column=column,
+        limits=limits,
+    )
+    span = f"the values run from {values.min():g} to {values.max():g}"
     if beyond > len(values) / 2:
         raise DataError(f"{text}: {span}. Give limits in the units of the values.")
-    yield f"{text}, and count as lying on them: {span}."
+    yield text + agreeing(beyond, ", and [counts|count] as lying on them: {span}.", span=span)
+
+
+def check_ceiling(values: Floats, column: str) -> Iterator[str]:
+    """Warn of percentages or fractions that pile up on their greatest possible value."""
+    values = values[np.isfinite(values)]
+    top, count = values.max(), np.count_nonzero(values == values.max())
+    is_share = top in (1, 100) and values.min() >= 0 and len(np.unique(values)) > 2
+    if is_share and count > max(2, 0.02 * len(values)):
+        yield (
+            f"{count} values in <{column}> are exactly {top:g}, and none is higher. If that is the "
+            f"greatest possible value, add limits=0,{top:g}, or the map may go above it."
+        )
 
 
 def check_merged(point_count: int, sample_count: int) -> Iterator[str]:
     if merged := point_count - sample_count:
         yield (
-            f"{merged} points coincide with others and were merged to their mean, "
-            f"which leaves {sample_count} samples."
+            agreeing(
+                merged,
+                "{n} [point coincides with another and was|points coincide with others and were] "
+                "merged to their mean, which leaves {left}.",
+                left=counted(sample_count, "sample"),
+            )
         )
 
 
-def check_threshold(threshold: float | None, observed: Floats) -> Iterator[str]:
-    """The values of censored samples are NaN."""
+def check_threshold(threshold: float, observed: Floats) -> Iterator[str]:
+    """NaN is a sample whose bounds do not tell its side of the threshold."""
     low, high, is_censored = np.nanmin(observed), np.nanmax(observed), np.isnan(observed).any()
-    if threshold is not None and not (is_censored or low <= threshold < high):
+    if not (is_censored or low <= threshold < high):
         yield (
             f"The samples run from {low:g} to {high:g}, all on one side of "
             f"threshold={threshold:g}, so they cannot tell where it is exceeded."
@@ -124,7 +157,7 @@ def check_redundant(columns: Floats, names: list[str]) -> Iterator[str]:
     if redundant := [name for column, name in enumerate(names) if column not in kept]:
         yield (
             f"At the samples, the trend or drift terms <{', '.join(redundant)}> are constant or "
-            "follow from the others, so they are left out."
+            "follow from the others, so they add nothing and are left out."
         )
 
 

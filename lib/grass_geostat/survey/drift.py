@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from grass_geostat.model.covariates.covariate import Covariate, Raw, are_blank, label_of
 from grass_geostat.model.covariates.learned import LearnedMean
 from grass_geostat.runtime.arrays import Booleans, Floats
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.survey.survey import Columns, Field, Survey
 
 MOST_MEANS, SAMPLES_PER_MEAN = 20, 3
@@ -31,22 +32,39 @@ class Oddities:
     def warnings(self, kind: str, are_filled: bool) -> Iterator[str]:
         if self.beyond:
             yield (
-                f"{self.beyond} {kind} have covariates beyond those of the samples, in "
-                f"<{listed(self.beyond_in)}>. No sample tells their effect there, so take those "
-                "with care."
+                agreeing(
+                    self.beyond,
+                    "{n} {what}[ has|s have] covariates beyond the range of the samples' own, in "
+                    "<{names}>. No sample tells their effect there, so take [that estimate|those "
+                    "estimates] with care.",
+                    what=kind[:-1],
+                    names=listed(self.beyond_in),
+                )
             )
         if self.other:
             result = (
-                "get the average effect, so their variance is too small"
+                "[gets|get] the average effect, so [its|their] variance is too small"
                 if are_filled
-                else "are NULL"
+                else "[is|are] NULL"
             )
             yield (
-                f"{self.other} {kind} are of classes with {'few or ' * are_filled}no samples, and "
-                f"{result}: <{listed(self.other_classes)}>."
+                agreeing(
+                    self.other,
+                    "{n} {what}[ is of a class|s are of classes] with {few}no samples, and "
+                    + result
+                    + ": <{names}>.",
+                    what=kind[:-1],
+                    few="few or " * are_filled,
+                    names=listed(self.other_classes),
+                )
             )
         if self.filled:
-            yield f"{self.filled} {kind} lack some covariates, and get the samples' usual values."
+            yield agreeing(
+                self.filled,
+                "{n} {what}[ lacks|s lack] some covariates, and [gets|get] the samples' usual "
+                "values.",
+                what=kind[:-1],
+            )
 
 
 def listed(counts: Counter[str]) -> str:

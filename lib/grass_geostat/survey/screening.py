@@ -10,6 +10,7 @@ from grass_geostat.geometry.deformation.along import AlongLines
 from grass_geostat.model.covariates.covariate import are_blank
 from grass_geostat.model.regression import least_squares_coefficients
 from grass_geostat.runtime.errors import DataError, OptionError, collecting
+from grass_geostat.runtime.wording import agreeing, counted
 from grass_geostat.survey.assays import with_lengths
 from grass_geostat.survey.drift import Drift, listed, with_fields_read
 from grass_geostat.survey.space import Space
@@ -38,7 +39,7 @@ def screen(survey: Survey, may_follow_banks: bool = False) -> tuple[Survey, Spac
         if survey.obstacles:
             detours = Detours(survey.obstacles, survey.coordinates, survey.ellipsoid)
             space, is_inside = replace(space, detours=detours), detours.at(survey.coordinates)[1]
-            survey, found = survey.keep(is_inside, "their place outside boundary")
+            survey, found = survey.keep(is_inside, "a place outside boundary")
             warnings += found
         space = _following_lines(survey, replace(space, horizons=survey.horizons), may_follow_banks)
         warnings += space.along.warnings if survey.along and space.along else []
@@ -65,7 +66,7 @@ def _with_horizons(survey: Survey, space: Space) -> Screened:
             "At most samples, the first of horizons is not above the second. "
             "Give the top first, and then the base."
         )
-    survey, warnings = survey.keep(~are_crossed, "their place where the horizons meet or cross")
+    survey, warnings = survey.keep(~are_crossed, "a place where the horizons meet or cross")
     survey, more = survey.keep(np.isfinite(horizons.heights(survey.coordinates)), "a NULL horizon")
     return survey, warnings + more
 
@@ -93,8 +94,8 @@ def with_spikes(survey: Survey, space: Space, are_dropped: bool) -> tuple[Survey
 def spike_warning(spikes: Survey, median: float, are_dropped: bool) -> str:
     count, worst = len(spikes), np.argsort(-np.abs(spikes.values - median), kind="stable")[:3]
     listed = ", ".join(f"{spikes.point(row)} ({spikes.values[row]:g})" for row in worst)
-    many = f"{count} samples are spikes, far from their"
-    text = many if count > 1 else "One sample is a spike, far from its"
+    many = f"{count} samples are spikes, with values far from those of their"
+    text = many if count > 1 else "One sample is a spike, with a value far from those of its"
     text += f" neighbours: {listed}{' and others' * (count > 3)}. "
     if are_dropped:
         return text + "As asked, spikes are left out."
@@ -113,14 +114,14 @@ def _with_values(survey: Survey) -> Screened:
     is_measured, (lower, upper) = np.isfinite(survey.values), survey.bounds()
     if crossed := np.flatnonzero(~is_measured & (lower > upper)).tolist():
         raise DataError(
-            f"{len(crossed)} points have lower_column above upper_column, "
-            f"such as {survey.point(crossed[0])}. Correct them."
+            f"{counted(len(crossed), 'point has', 'points have')} lower_column above "
+            f"upper_column, such as {survey.point(crossed[0])}. Correct the bounds."
         )
     is_censored = np.isfinite(lower) | np.isfinite(upper)
     if is_censored.any() and not is_measured.any():
         raise DataError(
             f"No point of <{survey.names.source}> has a value in <{survey.names.values}>, only "
-            "bounds, and those alone make no map. Add measured samples."
+            "bounds such as <0.5, and those alone make no map. Add measured samples."
         )
     reason = f"a missing or infinite value in <{survey.names.values}>"
     survey, warnings = survey.keep(is_measured | is_censored, reason)
@@ -128,11 +129,22 @@ def _with_values(survey: Survey) -> Screened:
         return survey, warnings
     if wrong := np.flatnonzero((error < 0) | np.isinf(error)).tolist():
         raise DataError(
-            f"Measurement errors are variances, but {len(wrong)} in <{survey.names.error}> are "
-            f"negative or infinite, such as that of {survey.point(wrong[0])}. Correct them."
+            agreeing(
+                len(wrong),
+                "Measurement errors are variances, but {n} in <{name}> [is|are] negative or "
+                "infinite, such as that of {point}. Correct [it|them].",
+                name=survey.names.error,
+                point=survey.point(wrong[0]),
+            )
         )
     if missing := np.count_nonzero(np.isnan(error)):
-        warnings.append(f"{missing} points have no value in error_column, and count as exact.")
+        warnings.append(
+            agreeing(
+                missing,
+                "{n} [point has|points have] no value in error_column, and [counts|count] as "
+                "exact.",
+            )
+        )
     return replace(survey, error=np.nan_to_num(error)), warnings
 
 
@@ -168,8 +180,12 @@ def _with_drift(survey: Survey, space: Space) -> Screened:
     if (blanks := blanks[:, usable]).any():
         counts = Counter(dict(zip(survey.columns, blanks.sum(axis=1).tolist(), strict=True)))
         warnings.append(
-            f"{np.count_nonzero(blanks.any(axis=0))} samples lack some covariates, and get the "
-            f"others' usual values in <{listed(counts)}>."
+            agreeing(
+                np.count_nonzero(blanks.any(axis=0)),
+                "{n} [sample lacks|samples lack] some covariates, and [gets|get] the others' "
+                "usual values in <{names}>.",
+                names=listed(counts),
+            )
         )
     for name in survey.factors:
         if len(wrong := survey.columns[name][survey.columns[name] % 1 > 0]):

@@ -13,6 +13,7 @@ from grass_geostat.geometry.globe import Ellipsoid
 from grass_geostat.reading.numbers import Readings
 from grass_geostat.runtime.arrays import Booleans, Floats, Integers
 from grass_geostat.runtime.errors import DataError, OptionError
+from grass_geostat.runtime.wording import agreeing
 
 Columns = Mapping[str, NDArray[Any]]  # numbers with NaN, or texts with "", where none is known
 Field = Callable[[Floats], Floats]  # a drift that is known at any x, y[, z], or NaN there
@@ -138,8 +139,19 @@ def count_skipped(usable: Booleans, name: str, reason: str) -> Iterator[str]:
     skipped = count - np.count_nonzero(usable)
     if skipped == count:
         raise DataError(
-            f"No point of <{name}> is usable: all {count} have {reason}. "
-            "Check the points and their columns."
+            agreeing(
+                count,
+                "No point of <{name}> is usable: [the only one has|all {n} have] {reason}. Check "
+                "the points and their columns.",
+                name=name,
+                reason=reason,
+            )
         )
     if skipped:
-        yield f"Skipped {skipped} of the {count} points of <{name}>, which have {reason}."
+        yield agreeing(
+            skipped,
+            "Skipped {n} of the {count} points of <{name}>, which [has|have] {reason}.",
+            count=count,
+            name=name,
+            reason=reason,
+        )

@@ -26,16 +26,17 @@ def check_model(problem: Problem, was_fitted: bool) -> Iterator[str]:
         yield f"The kriged values {what}, so the variance is 0."
     elif was_fitted and count < ENOUGH_TO_JUDGE:
         yield (
-            f"{count} samples are too few to fit a model reliably, so take the variance "
-            "with care. Give model= if you know one."
+            f"{count} samples are too few to fit a model reliably, so the variance may be far "
+            "off. Give model= if you know one."
         )
 
 
 def check_solver(fitted: Model, solver: Solver) -> Iterator[str]:
     if (used := solver.problem.model) != fitted:
         yield (
-            f"With a nugget of {fitted.nugget:g} the model is singular at these samples, or "
-            f"gives wild values, so the nugget was raised to {used.nugget:g}."
+            f"With a nugget of {fitted.nugget:g}, some samples lie too close together for so "
+            "smooth a model: it is singular, or gives wild values. So the nugget was raised to "
+            f"{used.nugget:g}."
         )
     if not solver.is_converged:
         yield (
@@ -53,14 +54,15 @@ def check_outliers(
     if len(outliers) and validation.scores().n >= ENOUGH_TO_JUDGE:
         listed = ", ".join(
             f"{label} {numbers[validation.rows[row]]} "
-            f"({validation.observed[row]:g}, expected {validation.estimate[row]:.4g})"
+            f"(measured {validation.observed[row]:g}, expected {validation.estimate[row]:.4g})"
             for row in outliers[:3]
         )
         some = f"{len(outliers)} samples are outliers among their"
         yield (
             f"{some if len(outliers) > 1 else 'One sample is an outlier among its'} neighbours: "
-            f"{listed}. An outlier bends the map around it and smooths the rest. If one is wrong, "
-            "leave it out with where=."
+            f"{listed}{' and others' * (len(outliers) > 3)}. An outlier bends the map around it "
+            "and smooths the rest. All are used as they are; if one is wrong, leave it out with "
+            "where=."
         )
 
 
@@ -95,7 +97,7 @@ def check_variance(
     def remedy(of_own_model: str) -> str:
         if len(one_by_one.outliers()):
             return "The outliers may be the cause."
-        return "Take it with care." if was_chosen else of_own_model
+        return "Expect larger errors than it states." if was_chosen else of_own_model
 
     if _is_overconfident(scores := one_by_one.scores()):
         yield (
@@ -104,8 +106,9 @@ def check_variance(
         ) + remedy("Raise the nugget or sill, or let v.kriging fit the model.")
     elif of_map and scores.n >= ENOUGH_TO_JUDGE and _is_overconfident(far := of_map.scores()):
         yield (
-            "The variance is too small at the distances that the map uses: held out that far, "
-            f"only {far.coverage_90:.0%} of the samples lie within their 90% intervals. "
+            "The variance is too small at the distances that the map uses. With their neighbours "
+            f"hidden that far, only {far.coverage_90:.0%} of the samples lie within their 90% "
+            "intervals. "
         ) + remedy("Raise the sill, shorten the range, or let v.kriging choose the model.")
     samples = problem.samples
     is_deep = samples.has_height or samples.has_time

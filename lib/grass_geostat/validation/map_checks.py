@@ -8,6 +8,7 @@ import numpy as np
 from grass_geostat.estimator.estimator import Estimates
 from grass_geostat.runtime.arrays import Booleans, Floats
 from grass_geostat.runtime.errors import ModelError
+from grass_geostat.runtime.wording import agreeing, counted
 from grass_geostat.validation.diagnosis import ENOUGH_TO_JUDGE
 
 
@@ -23,8 +24,8 @@ class Tally:
     def add(self, estimates: Estimates) -> None:
         if np.isinf(estimates.estimate).any() or np.isinf(estimates.variance).any():
             raise ModelError(
-                "The back-transform overflows. With transform, model describes the "
-                "transformed values: lower its sill, or let v.kriging fit it."
+                "The estimates overflow when they are transformed back. With transform, model "
+                "describes the transformed values: lower its sill, or let v.kriging fit it."
             )
         values = estimates.estimate[~np.isnan(estimates.estimate)]
         self.no_neighbours += len(estimates.estimate) - len(values)
@@ -38,13 +39,18 @@ class Tally:
 def check_gaps(tally: Tally, kind: str) -> Iterator[str]:
     if tally.no_neighbours:
         yield (
-            f"{tally.no_neighbours} {kind} are NULL because they have fewer than npmin samples "
-            "within radius."
+            agreeing(
+                tally.no_neighbours,
+                "{n} {what}[ is|s are] NULL because [it has|they have] fewer than npmin samples "
+                "within radius.",
+                what=kind[:-1],
+            )
         )
     if tally.stabilized:
         yield (
-            f"The systems of {tally.stabilized} {kind} were nearly singular and were stabilized. "
-            "A small nugget in the model avoids that."
+            f"At {counted(tally.stabilized, kind[:-1])}, the kriging equations were nearly "
+            "singular, as samples lie too close together for so smooth a model, and were "
+            "stabilized. A small nugget in the model avoids that."
         )
 
 
@@ -69,6 +75,15 @@ def check_reach(tally: Tally, observed: Floats, is_transformed: bool) -> Iterato
         yield (
             f"The estimates run from {tally.lowest:.6g} to {tally.highest:.6g}, far beyond the "
             f"samples' {low:.6g} to {high:.6g}. {cause}: look at the variance, or use {remedy}."
+        )
+
+
+def check_percents(percents: tuple[float, ...]) -> Iterator[str]:
+    if percents and max(percents) < 1:
+        given, meant = (",".join(f"{each * times:g}" for each in percents) for times in (1, 100))
+        yield (
+            f"percentiles={given} asks for the lowest 1% of the possible values, because "
+            f"percentiles run from 0 to 100. You may mean percentiles={meant}."
         )
 
 

@@ -30,12 +30,14 @@ def check_neighbourhood(solver: LocalSolver, probes: Targets, kind: str) -> Iter
     if (share := _one_sided(solver, probes)) > ONE_SIDED_SHARE:
         yield (
             f"About {share:.0%} of the {kind} have all their neighbours on one side, such as on "
-            f"one line or hole, though there are samples on the other. That makes steps. {REMEDY}"
+            "one line or hole, though there are samples on the other. That makes steps in the "
+            f"map. {REMEDY}"
         )
     if solver.problem.sample_drift.size and (share := _too_weak(solver, probes)) > WEAK_SHARE:
         yield (
-            f"At about {share:.0%} of the {kind} the neighbours cannot carry the trend or drift, "
-            f"which is solved from them alone, so estimates there may be wild. {REMEDY}"
+            f"At about {share:.0%} of the {kind} the neighbours cannot carry the trend or drift: "
+            "they are too few or too alike to estimate it, so estimates there may be wild. "
+            f"{REMEDY}"
         )
 
 

@@ -122,7 +122,10 @@ def stable_solver(
         if rmse < WORTHWHILE * error or best is None:
             best, error = solver, rmse
     if best is None:
-        raise ModelError("The model is singular at these samples. Add a nugget to it.")
+        raise ModelError(
+            "The model is singular at these samples: some lie too close together for so smooth a "
+            "model. Add a nugget to it."
+        )
     return best
 
 

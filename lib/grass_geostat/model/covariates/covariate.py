@@ -43,7 +43,7 @@ class Covariate:
         if len(levels) > MAX_LEVELS:
             what = "The text column" if raw.dtype.kind == "U" else "The covariate"
             raise DataError(
-                f"{what} <{name}> is taken as a factor, and has {len(levels)} levels, "
+                f"{what} <{name}> is taken as classes (a factor), and has {len(levels)} levels, "
                 f"over the limit of {MAX_LEVELS}. Group them, or use it as a number."
             )
         # Codes say nothing, so their order must not either.

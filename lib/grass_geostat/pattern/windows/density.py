@@ -11,6 +11,7 @@ from grass_geostat.pattern.windows.projections import MapProjection, projection_
 from grass_geostat.pattern.windows.shapes import Box, Window
 from grass_geostat.runtime.arrays import Booleans, Floats
 from grass_geostat.runtime.errors import DataError
+from grass_geostat.runtime.wording import counted
 
 PROBES = 500_000  # random points that estimate the overlap of a window and the cells
 LEAST_ACCEPTED = 0.005
@@ -29,8 +30,8 @@ class Density:
         values = np.where(np.isnan(cells), 0.0, cells).reshape(grid.shape)
         if wrong := np.count_nonzero((values < 0) | np.isinf(values)):
             raise DataError(
-                f"The density is negative or infinite in {wrong} cells, and a chance cannot be. "
-                "Set them to NULL or 0."
+                f"The density is negative or infinite in {counted(wrong, 'cell')}, and a chance "
+                "cannot be. Set such cells to NULL or 0."
             )
         if not values.any():
             raise DataError(

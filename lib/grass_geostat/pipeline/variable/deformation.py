@@ -41,7 +41,10 @@ def with_deformation(
     if request.is_automatic and (conflict or choice is None or choice.winner.maximum is None):
         return prepared, choice, []
     if not (deformation := statement.deformation or _fit(prepared, resources)):
-        text = "The samples show no local anisotropy, so the term deformation() is left out."
+        text = (
+            "The samples show no local anisotropy: their range and direction do not change over "
+            "the map. So the term deformation() is left out."
+        )
         return prepared, choice, [] if request.is_automatic else [text]
     deformed = _deformed(prepared, deformation)
     if choice is None or not request.is_automatic:

@@ -46,7 +46,10 @@ def explore(
     samples, statement = prepared.samples, request.statement
     with collecting() as warnings:
         if statement.mean is not None and prepared.drift.sources:
-            raise OptionError("A known mean leaves no drift to estimate. Remove one of them.")
+            raise OptionError(
+                "mean fixes the mean, and drift or drift_columns would estimate it. Remove one "
+                "of them."
+            )
         warnings += data_checks.check_mean(statement.mean, samples.values)
         if request.saved:
             warnings += _check_saved(request.saved, prepared)

@@ -25,6 +25,7 @@ from grass_geostat.pipeline.variable.exploration import Exploration, explore
 from grass_geostat.pipeline.variable.samples import PreparedSamples
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.runtime.errors import OptionError, collecting
+from grass_geostat.runtime.wording import counted
 from grass_geostat.selection.methods import Fit
 from grass_geostat.validation import diagnosis
 from grass_geostat.validation.distance_matched import PLACES, Folds
@@ -159,8 +160,8 @@ def _neighbourhood(
     neighbourhood = choose_neighbourhood(count, prepared.places.shape[1], reach)
     if neighbourhood.npmin > primary:
         raise OptionError(
-            f"npmin={neighbourhood.npmin} exceeds the {primary} samples, which would leave "
-            "every cell NULL. Lower it."
+            f"npmin={neighbourhood.npmin} exceeds the {counted(primary, 'sample')}, which would "
+            "leave every cell NULL. Lower it."
         )
     check_memory(count, neighbourhood, resources)
     return neighbourhood, warnings

@@ -61,8 +61,9 @@ def with_learned_mean(
     warnings = _rare_classes(prepared, mean)
     if learner.name == "auto" and not has_forests() and len(drift.covariates) > 1:
         warnings.append(
-            "scikit-learn is not installed, so no forest was tried: a shrunk linear model and "
-            "curves serve. Install it where the effects of covariates depend on each other."
+            "scikit-learn is not installed, so no random forest was tried, and the covariates "
+            "enter only as straight lines and curves. Install it if the effect of one covariate "
+            "depends on another."
         )
     return _using(prepared, mean), warnings
 

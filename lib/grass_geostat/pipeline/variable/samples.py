@@ -21,6 +21,7 @@ from grass_geostat.model.transforms import Indicator, Log, Transform, check_doma
 from grass_geostat.pipeline.request import Scaling
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.errors import DataError, OptionError, collecting
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.survey import data_checks
 from grass_geostat.survey.areas import supports_of
 from grass_geostat.survey.assays import shortness_of
@@ -120,22 +121,28 @@ class PreparedSamples:
         if count := len(bounds.rows):
             below = np.count_nonzero(np.isinf(bounds.lower))
             above = np.count_nonzero(np.isinf(bounds.upper))
-            yield (
-                f"{count} samples of <{column}> are censored, with bounds and no value: {below} "
-                f"below a limit, {above} above one, and {count - below - above} between two."
+            sides = {"below a limit": below, "above a limit": above}
+            sides["between two limits"] = count - below - above
+            yield agreeing(
+                count,
+                "{n} sample[|s] of <{column}> [is|are] known only by bounds (censored): {sides}. "
+                "The map uses the bounds.",
+                column=column,
+                sides=", ".join(f"{own} {side}" for side, own in sides.items() if own),
             )
         if self.point_count:
             yield (
-                f"The {self.point_count} points are dense, so they are kriged as "
-                f"{len(self.places)} "
-                f"means. One point scatters about them by {self.noise**0.5:.3g}."
+                f"The {self.point_count} points lie closer together than the map needs, so they "
+                f"are kriged as {len(self.places)} local means. One point scatters about its mean "
+                f"by {self.noise**0.5:.3g}."
             )
         if self.space.follows_banks:
             yield "The boundary is a channel, so range runs along it and minor_range across."
         if self.limits and self.scaling.limits is None:
             yield (
-                f"The values of <{column}> show a floor of 0, so no result lies below it. "
-                "limits=-inf,inf turns that off."
+                f"No value of <{column}> is negative, and the values spread widely enough that "
+                "estimates could be. So the map is kept at 0 or above; limits=-inf,inf turns "
+                "that off."
             )
 
     @property
@@ -179,8 +186,9 @@ def prepare(
         scaling = scaling.as_indicator() if has_few_values or secondaries else scaling
     if scaling.is_indicator and (scaling.transform != "none" or has_errors):
         raise OptionError(
-            "threshold kriges an indicator, to which neither transform nor error_column "
-            "applies. Remove one of them, or add simulations."
+            "In this job, threshold kriges only whether each sample exceeds it (an indicator), "
+            "so neither transform nor error_column applies. Remove one of them, or add "
+            "simulations."
         )
     with collecting() as warnings:
         places, values = survey.places(space.dimensions), survey.values
@@ -190,6 +198,10 @@ def prepare(
         warnings += data_checks.check_codes(survey.values, survey.names.values)
         limits = _limits(survey, scaling)
         warnings += data_checks.check_limits(values, limits, survey.names.values)
+        if scaling.limits is None and not (
+            scaling.is_indicator or scaling.is_rate or scaling.plane
+        ):
+            warnings += data_checks.check_ceiling(values, survey.names.values)
         values = limits.clip(values)
         if not scaling.is_rate:
             check_domain(scaling.transform, (values - offset)[np.isfinite(values)], limits)
@@ -228,7 +240,9 @@ def prepare(
             scaling = replace(scaling, transform="none")
         transform, observed = _transform(measured, scaling), measured.observed
         warnings += data_checks.check_transform(transform, observed)
-        warnings += data_checks.check_threshold(scaling.threshold, observed)
+        if (threshold := scaling.threshold) is not None:
+            scored = on_known_sides(observed, measured.bounds, threshold)
+            warnings += data_checks.check_threshold(threshold, scored)
         others = []
         for secondary in secondaries:
             other, found = _secondary(secondary, space)

@@ -12,6 +12,7 @@ from grass_geostat.pattern.statistics import significance
 from grass_geostat.pattern.statistics.curves import Curves
 from grass_geostat.report.formats import Summary, aligned
 from grass_geostat.report.pattern.findings import findings
+from grass_geostat.runtime.wording import counted
 
 METHODS = {
     "monte_carlo": "Monte Carlo test with {simulations} random patterns in the window",
@@ -140,8 +141,8 @@ def snapping(routes: Routes) -> str:
 def local_summary(results: PatternTests) -> str:
     local = results.local
     text = (
-        f"By their own p-values, {local.crowded.sum()} points are crowded and "
-        f"{local.isolated.sum()} isolated ({LEVEL}, adjusted for their number)."
+        f"By their own p-values, {counted(local.crowded.sum(), 'point is', 'points are')} crowded "
+        f"and {local.isolated.sum()} isolated ({LEVEL}, adjusted for their number)."
     )
     if results.test.pattern == "random" and (local.crowded | local.isolated).any():
         text += " The verdict speaks of the average spacing, which hides them."

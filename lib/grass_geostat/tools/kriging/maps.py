@@ -29,11 +29,11 @@ from grass_geostat.pipeline.next_sites import NextSites
 from grass_geostat.reading.classes import are_codes
 from grass_geostat.report.colours import ColourScale, class_colours
 from grass_geostat.report.outcome import Picture
+from grass_geostat.report.pictures import pictures_of, shown_times
 from grass_geostat.runtime.arrays import Booleans, Floats
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.survey.sites import Sites
 from grass_geostat.tools.kriging.outputs import Layer
-from grass_geostat.tools.kriging.pictures import pictures_of, shown_times
 from grass_geostat.tools.kriging.targets import TargetPlan, TargetPoints
 
 SEEN_CELLS = 500_000
@@ -116,7 +116,8 @@ class RasterWriter:
             if pictured and number in (shown := shown_times(len(times))):
                 when = plan.calendar.write(time) if plan.calendar and time is not None else None
                 is_main = number == shown[len(shown) // 2]
-                pictures += pictures_of(files[ESTIMATE], files[VARIANCE], pictured, when, is_main)
+                readers = files[ESTIMATE].read, files[VARIANCE].read
+                pictures += pictures_of(grid, *readers, pictured, when, is_main)
         self._colour(layers, seen, staged)
         if plan.calendar:
             titles = {layer.name: layer.title for layer in layers}

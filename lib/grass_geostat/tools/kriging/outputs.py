@@ -130,7 +130,8 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
         raise OptionError(
             _(
                 "Two outputs would have one name. Give variance a name that differs from output "
-                "and its further maps, and ask for fewer simulations than any code of 100 or more."
+                "and its further maps, such as OUTPUT_p50. With classes whose codes are 100 or "
+                "more, ask for fewer simulations than the least such code."
             )
         )
     warnings = list(_leftovers(layers, kind, bool(ensemble), plan.calendar is not None))

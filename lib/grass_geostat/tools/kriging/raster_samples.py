@@ -10,6 +10,7 @@ from grass_geostat.gis.region import Region
 from grass_geostat.gis.session import _, message
 from grass_geostat.runtime.arrays import Booleans, Floats
 from grass_geostat.runtime.errors import DataError
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.survey.survey import Brackets
 from grass_geostat.survey.voids import ALIGNED, KnownCells, rim_cells
 from grass_geostat.tools.kriging.job import Job
@@ -49,7 +50,13 @@ def read_cells(
     chosen: Booleans = rim_cells(is_known, is_void) if fills_voids else is_known
     places, warnings = window.centres_of(np.argwhere(chosen)[:, ::-1][:, : len(sizes)]), []
     if fills_voids and is_void.any():
-        message(_("Filling {0} cells from {1} around them.").format(is_void.sum(), len(places)))
+        message(
+            agreeing(
+                is_void.sum(),
+                _("Filling {n} cell[|s] from {known} around [it|them]."),
+                known=len(places),
+            )
+        )
     elif fills_voids:
         warnings.append(_("<{}> has no voids in the region, so the map is a copy.").format(name))
     brackets = (

@@ -11,6 +11,7 @@ from grass_geostat.gis.session import _, message
 from grass_geostat.gis.vector.points import PointMap, Points
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import DataError
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.survey.areas import supports_of
 from grass_geostat.survey.contours import Contours, Lines, are_contour_levels
 
@@ -25,9 +26,8 @@ def along_lines(
         points.numbers.get(column) if column else lines.levels(),
         lines.sampled(),
     )
-    text = _("The {0} lines are sampled every {1:.3g} map units.").format(
-        len(points), lines.spacing
-    )
+    text = _("The {n} [line is|lines are] sampled every {step:.3g} map units.")
+    text = agreeing(len(points), text, step=lines.spacing)
     contours = (
         Contours(lines, levels) if levels is not None and are_contour_levels(levels) else None
     )
@@ -45,10 +45,10 @@ def of_areas(source: PointMap, points: Points) -> tuple[Points, NDArray[np.objec
         text = _("The areas of <{}> have no categories. Add them with v.category.")
         raise DataError(text.format(source.name))
     text = _(
-        "Left out {0} categories of <{1}> that have no closed area. If areas overlap, import "
-        "them with v.import, which keeps them whole."
+        "Left out {n} [category|categories] of <{name}> that [has|have] no closed area. If areas "
+        "overlap, import them with v.import, which keeps them whole."
     )
-    text = text.format(np.sum(~has_area), source.name)
+    text = agreeing(np.sum(~has_area), text, name=source.name)
     rings = np.fromiter(map(outlines.get, categories[has_area].tolist()), dtype=object)
     return points.take(first[has_area]), rings, [text] * (not has_area.all())
 

@@ -15,6 +15,7 @@ from grass_geostat.reading.classes import to_classes
 from grass_geostat.reading.numbers import BoundError, Readings, to_readings
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import DataError, OptionError
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.survey.survey import Columns, Names, Survey
 from grass_geostat.tools.kriging.inputs import Inputs
 from grass_geostat.tools.kriging.job import Job, Source
@@ -209,6 +210,9 @@ def _placed(
             ).format(name=name)
         )
     if not inside.all():
-        text = _("Left out {count} points of <{name}> that lie outside the region; -a keeps them.")
-        warnings.append(text.format(count=np.count_nonzero(~inside), name=name))
+        text = _(
+            "Left out {n} point[|s] of <{name}> that [lies|lie] outside the region; -a keeps "
+            "[it|them]."
+        )
+        warnings.append(agreeing(np.count_nonzero(~inside), text, name=name))
     return points.take(inside), warnings

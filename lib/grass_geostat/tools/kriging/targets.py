@@ -21,6 +21,7 @@ from grass_geostat.pipeline.prepared_survey import PreparedSurvey
 from grass_geostat.reading.classes import coded_as
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.errors import DataError, OptionError
+from grass_geostat.runtime.wording import agreeing
 from grass_geostat.survey.sites import Areas, Sites, Support
 from grass_geostat.tools.kriging.inputs import Inputs
 from grass_geostat.tools.kriging.job import Products, Source
@@ -168,10 +169,17 @@ class TargetPlan:
             )
         if beyond := [time for time in times if not known.min() <= time <= known.max()]:
             self.warnings.append(
-                _(
-                    "{0} of the times, such as {1}, lie outside the samples' period, from {2} "
-                    "to {3}. Estimates there fade to the mean or trend."
-                ).format(len(beyond), self.calendar.write(beyond[0]), first, last)
+                agreeing(
+                    len(beyond),
+                    _(
+                        "{n} of the times, [namely|such as] {time}, [lies|lie] outside the "
+                        "samples' period, from {first} to {last}. Estimates there fade to the "
+                        "mean or trend."
+                    ),
+                    time=self.calendar.write(beyond[0]),
+                    first=first,
+                    last=last,
+                )
             )
         return times
 

@@ -1,16 +1,18 @@
 """The slices of a map that the report shows: where the samples are, and at a size for the page."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from grass_geostat.geometry.globe import turn_east_of
-from grass_geostat.geometry.grid import Grid
-from grass_geostat.gis.raster.rasters import GridFile
+from grass_geostat.geometry.grid import Grid, Tile
 from grass_geostat.pipeline.fitted import FittedSurvey
 from grass_geostat.report.outcome import Picture
-from grass_geostat.runtime.arrays import Integers
+from grass_geostat.runtime.arrays import Floats, Integers
 
 PICTURE_SIDE = 500
 LEVELS = (0.75, 0.25)  # among the samples' heights
+Reader = Callable[[Tile], Floats]
 
 
 def shown_times(count: int) -> list[int]:
@@ -18,10 +20,15 @@ def shown_times(count: int) -> list[int]:
 
 
 def pictures_of(
-    estimate: GridFile, variance: GridFile, fitted: FittedSurvey, time: str | None, is_main: bool
+    grid: Grid,
+    estimate: Reader,
+    variance: Reader,
+    fitted: FittedSurvey,
+    time: str | None,
+    is_main: bool,
 ) -> list[Picture]:
     """Return plans and, of a volume at the one time that `is_main`, two vertical sections."""
-    grid, places = estimate.grid, fitted.whole.places
+    places = fitted.whole.places
     places = turn_east_of(places, grid.west) if fitted.whole.space.frame else places
     cuts = [(2, 0)]  # the coordinate that is fixed, and the cell along it
     if grid.is_volume:
@@ -37,7 +44,7 @@ def pictures_of(
             range(cell, cell + 1) if own == axis else _thinned(grid, own) for own in (2, 1, 0)
         ]
         tile, shape = (ranges[0], ranges[1], ranges[2]), list(map(len, ranges))
-        layers = [file.read(tile).reshape(shape).squeeze(2 - axis) for file in (estimate, variance)]
+        layers = [read(tile).reshape(shape).squeeze(2 - axis) for read in (estimate, variance)]
         if axis < 2:  # depths count from the bottom, and rows from the north
             layers = [each[::-1, :: 1 if axis else -1] for each in layers]
         centre = grid.centres((ranges[0][:1], ranges[1][:1], ranges[2][:1]))[0]
