@@ -82,7 +82,7 @@ def save(source: Figure | list[str], module: str, name: str) -> None:
 def save_from_report(page: str, descriptions: list[str], name: str) -> None:
     """Save some of a report's plots, one above the other."""
     found = dict(
-        re.findall(r'alt="(.*?)" src="data:image/png;base64,(.*?)"', Path(page).read_text())
+        re.findall(r'alt="([^"]*)"[^>]* src="data:image/png;base64,(.*?)"', Path(page).read_text())
     )
     parts = [Image.open(io.BytesIO(base64.b64decode(found[each]))) for each in descriptions]
     Image.fromarray(np.vstack([np.asarray(each) for each in parts])).save("stacked.png")
