@@ -103,11 +103,12 @@ class Mapset:
         for name in OURS:
             (programs / name).write_text(f'{start} "{CHECKOUT / name / name}.py" "$@"\n')
             (programs / name).chmod(0o755)
-        self.environment["PATH"] = self._usual["PATH"] = f"{programs}:{self.environment['PATH']}"
+        self.environment["PATH"] = f"{programs}:{self.environment['PATH']}"
 
     @property
     def _is_warm(self):
-        return not self.is_cold and self.environment == self._usual
+        changed = {name for name, _value in self.environment.items() ^ self._usual.items()}
+        return not self.is_cold and changed <= {"GISRC", "PATH"}  # which Python's start ignores
 
     def start(self, module, *words, **options):
         program = (

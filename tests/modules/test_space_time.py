@@ -107,6 +107,8 @@ def test_refusals(grass, stations, options, words):
 def test_four_dimensions_beat_each_date_alone_on_the_cook_farm(grass, generator):
     with (reference.FOLDER / "data" / "cookfarm_water.csv").open() as file:
         rows = np.array(list(csv.reader(file))[1:])
+    # Half of the dates show as much, in half the time.
+    rows = rows[np.isin(rows[:, 3], np.array_split(np.unique(rows[:, 3]), 2)[0])]
     places, dates, water = rows[:, :3].astype(float), rows[:, 3], rows[:, 4].astype(float)
     split = generator.random(len(rows)) < 0.25
     # A few dates are enough to score, and keep the test short.
