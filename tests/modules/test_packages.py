@@ -81,7 +81,7 @@ def test_g_extension_from_a_clone_then_the_archive_and_its_removal(home, clone):
         BROWSER=echo g.manual v.nnstat"""
     )
     output = home.in_grass("sh", "steps.sh")
-    assert "150 samples of <value>" in output and "Number of points ........... 150" in output
+    assert "value, from 150 samples" in output and "Number of points ........... 150" in output
     cell = re.search(
         r"```python\n(.*?)picture.show", (CHECKOUT / "docs" / "installing.md").read_text(), re.S
     )
