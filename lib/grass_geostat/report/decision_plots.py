@@ -9,6 +9,7 @@ from grass_geostat.report.figures import (
     ACCENT,
     FAINT,
     INK,
+    MOST_POINTS,
     PAGE_WIDTH,
     label,
     new_figure,
@@ -18,7 +19,6 @@ from grass_geostat.report.formats import Summary, rounded
 from grass_geostat.report.map_plots import as_map
 from grass_geostat.report.outcome import Outcome
 from grass_geostat.report.quantity import with_unit
-from grass_geostat.report.result_plots import MOST_POINTS
 from grass_geostat.report.sections import is_probability
 
 # The cutoffs get a logarithmic axis where the last is so many times the first.

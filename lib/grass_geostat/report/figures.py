@@ -12,6 +12,7 @@ from grass_geostat.report.formats import rounded
 
 INK, ACCENT, FAINT, CALM = "#1f4e79", "#c8501e", "#c9d3dc", "#2a9d8f"
 PAGE_WIDTH = 8.6  # inches of a figure that fills the page, where its text prints at 8 points
+MOST_POINTS = 5000  # in a scatter plot
 
 # Only the modules draw. A matplotlibrc with text.usetex, for one, would fail every plot.
 matplotlib.rcdefaults()
@@ -62,6 +63,6 @@ def legend_below(figure: Figure, keys: dict[str, Any]) -> None:
             "fontsize": 8.5,
             "columnspacing": 1.2,
         }
-        figure.legend(keys.values(), map(literal, keys), loc="lower center", **style)
+        figure.legend(list(keys.values()), list(map(literal, keys)), loc="lower center", **style)
         gap = (0.08 + 0.2 * math.ceil(len(keys) / columns)) / figure.get_figheight()
         figure.set_layout_engine("constrained", rect=(0, gap, 1, 1 - gap))

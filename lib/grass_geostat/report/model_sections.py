@@ -23,6 +23,12 @@ HORIZONS = {
     1: " In variograms, model and trend, z is the height above the horizon.",
     2: " In variograms, model and trend, z is 0 at the base and 1 at the top.",
 }
+ZONAL = {
+    "shared": "the same at all places at one time",
+    "lasting": "the same at all times at one place",
+    "layered": "the same at all places at one height",
+    "columnar": "the same at all heights at one place",
+}
 NOTICEABLE = 0.02
 
 
@@ -183,6 +189,10 @@ def candidates(summary: Summary) -> list[Section]:
         "The criterion is -2 log likelihood plus penalties for complexity, less that of the chosen "
         "model. The lowest wins, unless it clearly raises the RMSE of held-out samples. That RMSE "
         "only ranks the candidates; the map's own error is under Validation."
+    )
+    names = " ".join(each["name"] for each in summary["candidates"])
+    text += "".join(
+        f' A "{word}" term is {is_so}.' for word, is_so in ZONAL.items() if word in names
     )
     return [Section("Candidate models", [text], table=rows)]
 

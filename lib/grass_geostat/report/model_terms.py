@@ -129,7 +129,7 @@ def _transform(transform: Transform, unit: str) -> str:
             "line, so that estimates cannot run away."
         )
     if transform.name == "boxcox":
-        text += " The values are first divided by unit."
+        text += " The number called unit divides the values first."
     return text
 
 

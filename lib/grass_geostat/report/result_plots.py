@@ -10,28 +10,17 @@ from grass_geostat.geometry.globe import turn_east_of
 from grass_geostat.geometry.samples import subsample
 from grass_geostat.pipeline.kinds import Angles
 from grass_geostat.pipeline.variable.local_models import Ellipse
-from grass_geostat.report import kind_plots
+from grass_geostat.report import figures, kind_plots
 from grass_geostat.report.colours import ColourScale
-from grass_geostat.report.figures import (
-    ACCENT,
-    FAINT,
-    INK,
-    PAGE_WIDTH,
-    dot_size,
-    label,
-    new_figure,
-    plain_logarithms,
-)
+from grass_geostat.report.figures import ACCENT, FAINT, INK, label, new_figure
 from grass_geostat.report.formats import amount
 from grass_geostat.report.map_plots import as_map, banded, colour_bar
 from grass_geostat.report.outcome import Outcome, Picture
 from grass_geostat.report.quantity import with_unit
 
-MOST_POINTS = 5000
-
 
 def data_figure(outcome: Outcome) -> Figure:
-    figure, values, kind = new_figure(PAGE_WIDTH, 3.5), outcome.values, outcome.kind
+    figure, values, kind = new_figure(figures.PAGE_WIDTH, 3.5), outcome.values, outcome.kind
     if isinstance(kind, Angles):
         values = values % kind.circle.period
     if kind.name == "number":
@@ -39,22 +28,27 @@ def data_figure(outcome: Outcome) -> Figure:
     else:
         kind_plots.draw_counts(figure, kind, values, outcome.name)
     plan = figure.add_subplot(1, 2, 2)
-    shown = subsample(len(values), MOST_POINTS)
+    shown = subsample(len(values), figures.MOST_POINTS)
     shown = shown[np.argsort(values[shown])]
     places, prepared = outcome.places[shown], outcome.prepared
     censored = prepared.places[prepared.measured.bounds.rows, :2]
-    censored = censored[subsample(len(censored), MOST_POINTS)]
+    censored = censored[subsample(len(censored), figures.MOST_POINTS)]
     if outcome.is_degrees:
         places, censored = (turn_east_of(each, places[0, 0] - 180) for each in (places, censored))
     if len(censored):
         east, north = censored.T
         plan.scatter(
-            east, north, s=dot_size(len(east)) / 2, c="grey", marker="x", label="only a bound"
+            east,
+            north,
+            s=figures.dot_size(len(east)) / 2,
+            c="grey",
+            marker="x",
+            label="only a bound",
         )
         plan.legend(fontsize=8, loc="upper left")
     style = kind_plots.colouring(kind) or banded([values], "viridis")
     spots = len(np.unique(places[:, :2], axis=0))
-    style.update(s=dot_size(spots) / 1.5, linewidths=0)
+    style.update(s=figures.dot_size(spots) / 1.5, linewidths=0)
     dots = plan.scatter(places[:, 0], places[:, 1], c=values[shown], **style)
     kind_plots.name_classes(
         colour_bar(figure, dots, plan, with_unit(outcome.name, outcome.unit)), kind
@@ -81,14 +75,14 @@ def _draw_histogram(axes: Axes, outcome: Outcome) -> None:
         axes.legend(frameon=False, fontsize=9)
     title = "Histogram" + " of the measured values" * (len(values) < outcome.count)
     label(axes, title, with_unit(outcome.name, outcome.unit), "samples")
-    plain_logarithms(axes, "x" * is_logarithmic)
+    figures.plain_logarithms(axes, "x" * is_logarithmic)
 
 
 def ellipses_figure(outcome: Outcome, ellipses: list[Ellipse], pictures: list[Picture]) -> Figure:
     """Draw the local ranges, at a size that keeps them apart, on the map or else the samples."""
     figure, places = (
         new_figure(6.6, 5.4),
-        outcome.places[subsample(len(outcome.places), MOST_POINTS)],
+        outcome.places[subsample(len(outcome.places), figures.MOST_POINTS)],
     )
     axes, (x, y, longer, shorter, azimuths) = figure.subplots(), np.transpose(ellipses)
     centres, lengths = np.column_stack([x, y]), np.ones((len(x), 2))

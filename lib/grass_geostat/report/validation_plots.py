@@ -8,18 +8,9 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from grass_geostat.geometry.samples import subsample
+from grass_geostat.report import figures
 from grass_geostat.report.colours import ColourScale
-from grass_geostat.report.figures import (
-    ACCENT,
-    CALM,
-    FAINT,
-    INK,
-    PAGE_WIDTH,
-    dot_size,
-    label,
-    new_figure,
-    plain_logarithms,
-)
+from grass_geostat.report.figures import ACCENT, CALM, FAINT, INK, label, new_figure
 from grass_geostat.report.outcome import Outcome
 from grass_geostat.report.quantity import with_unit
 from grass_geostat.runtime.arrays import Floats
@@ -28,15 +19,13 @@ from grass_geostat.validation.map_error import MapError
 from grass_geostat.validation.scores import Validation
 from grass_geostat.validation.skill import Reliability
 
-MOST_POINTS = 5000
-
 
 def errors_figure(outcome: Outcome, alone: Validation, of_map: MapError | None) -> Figure:
     """`of_map` adds the panel of the intervals."""
-    figure = new_figure(PAGE_WIDTH if of_map else 6.2, 3.1)
+    figure = new_figure(figures.PAGE_WIDTH if of_map else 6.2, 3.1)
     agreement, normal, *others = figure.subplots(1, 2 + bool(of_map))
-    some = alone.take(subsample(len(alone.rows), MOST_POINTS))
-    style = {"s": dot_size(len(some.rows)) / 2, "color": INK, "alpha": 0.6, "linewidths": 0}
+    some = alone.take(subsample(len(alone.rows), figures.MOST_POINTS))
+    style = {"s": figures.dot_size(len(some.rows)) / 2, "color": INK, "alpha": 0.6, "linewidths": 0}
     if isinstance(some, AngleValidation):  # the circle is cut opposite the mean
         mean = some.circle.turns(np.array(some.circle.mean(some.observed)), 0.0)
         observed = mean + some.circle.turns(some.observed, mean)
@@ -48,7 +37,7 @@ def errors_figure(outcome: Outcome, alone: Validation, of_map: MapError | None) 
     label(agreement, "Each sample, from the others", *names)
     both = np.append(some.observed, some.estimate)
     if ColourScale.suiting(both).name != "linear" and np.nanmin(both) > 0:
-        plain_logarithms(agreement, "xy")
+        figures.plain_logarithms(agreement, "xy")
     scores = -np.sort(some.zscore[np.isfinite(some.zscore)])[::-1]
     normal.scatter(
         special.ndtri((np.arange(len(scores)) + 0.5) / max(len(scores), 1)), scores, **style
