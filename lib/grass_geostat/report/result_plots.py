@@ -75,7 +75,7 @@ def _draw_histogram(axes: Axes, outcome: Outcome) -> None:
         axes.legend(frameon=False, fontsize=9)
     title = "Histogram" + " of the measured values" * (len(values) < outcome.count)
     label(axes, title, with_unit(outcome.name, outcome.unit), "samples")
-    figures.plain_logarithms(axes, "x" * is_logarithmic)
+    figures.plain_logarithms(axes, "x" if is_logarithmic else "")
 
 
 def ellipses_figure(outcome: Outcome, ellipses: list[Ellipse], pictures: list[Picture]) -> Figure:
