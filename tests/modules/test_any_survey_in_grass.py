@@ -92,3 +92,15 @@ def test_samples_with_no_values_get_one_error(grass, generator):
         (["cells=nothing", "icolumn=v"], "a raster has no columns"),
     ):
         assert message in grass.fails("v.kriging", *words, "output=e")
+
+
+def test_codes_for_no_data_in_a_raster_are_counted_and_have_a_remedy(grass):
+    grass.run("g.region", rows=30, cols=30)
+    ground = "if(row() == 3 && col() < 5, -9999, 50 + sin(9 * x()) + y() / 30)"
+    grass.run("r.mapcalc", f"dem = if(row() == 25 && col() == 25, null(), {ground})")
+    grass.run("v.kriging", cells="dem", output="e")
+    said = " ".join(grass.messages.split())
+    assert "4 values in <dem> are -9999" in said and "setnull=-9999 in r.null" in said
+    grass.run("r.null", map="dem", setnull=-9999)
+    grass.run("v.kriging", cells="dem", output="filled")
+    assert "-9999" not in grass.messages and grass.raster("filled").min() > 48

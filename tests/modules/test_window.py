@@ -3,7 +3,6 @@
 import importlib.util
 import json
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -81,9 +80,11 @@ def test_drag_refit_accept_and_the_recorded_command_makes_the_same_map(grass, wi
     assert "exponential" in added["model"] and undone["model"] == fitted["model"]
     assert picked["status"].startswith("Category 41 at")
 
-    history = " ".join(grass.run("r.info", "-h", map="e").split())
-    words = shlex.split(history[history.rindex("v.kriging") :])
-    assert f"model={fitted['model']}" in words and "-e" not in words
+    history = grass.run("r.info", "-h", map="e")
+    pasted = history[history.rindex("v.kriging") :].replace("v.kriging", "printf '%s\\0'")
+    words = ["v.kriging", *grass.run("sh", "-ec", pasted).split("\0")[:-1]]
+    assert f"model={fitted['model']}" in [" ".join(each.split()) for each in words]
+    assert "-e" not in words and "\n" in "".join(words)
     accepted = grass.raster("e"), grass.raster("s")
     summary = json.loads(grass.run(*words, "--o", "format=json"))
     # One of the two runs may have loaded the compiled kernels, which round otherwise.

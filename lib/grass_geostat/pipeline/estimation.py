@@ -207,7 +207,8 @@ class Estimation:
                     # The few samples of a zone that borrows tell little of its range.
                     seen = self._fitted.whole if zone.variables[0].is_borrowed else prepared
                     usual = seen.measured.typical()
-                    found += map_checks.check_reach(tally, usual, not prepared.transform.is_linear)
+                    causes = not prepared.transform.is_linear, len(zone.lead.problem.trend) > 0
+                    found += map_checks.check_reach(tally, usual, *causes)
                 if not prepared.scaling.plane and prepared.scaling.limits is None:
                     found += map_checks.check_sign(tally, prepared.mapped)
             warnings += zone.labelled(found)

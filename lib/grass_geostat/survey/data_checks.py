@@ -12,9 +12,10 @@ from grass_geostat.kriging.contrasts import independent_columns
 from grass_geostat.model.limits import Limits
 from grass_geostat.model.transforms import NormalScore, Transform
 from grass_geostat.reading.classes import are_codes
-from grass_geostat.runtime.arrays import Floats
+from grass_geostat.runtime.arrays import Booleans, Floats
 from grass_geostat.runtime.errors import DataError
 from grass_geostat.runtime.wording import agreeing, counted
+from grass_geostat.survey.survey import Names
 
 NO_DATA_CODES = (
     *(-99, -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9999, -9999.9, -99999, -999999),
@@ -23,25 +24,34 @@ NO_DATA_CODES = (
 MANY_FRACTIONS = 6  # fewer may be codes, such as horizons 1.1 and 1.2
 
 
-def check_codes(values: Floats, column: str) -> Iterator[str]:
+def may_be_codes(values: Floats) -> Booleans:
+    return np.asarray(np.isin(values, NO_DATA_CODES) | (np.abs(values) >= 1e29))
+
+
+def check_codes(values: Floats, names: Names) -> Iterator[str]:
     """Warn of a usual no-data code that lies far from the other values."""
     values = values[np.isfinite(values)]
-    suspect = np.isin(values, NO_DATA_CODES) | (np.abs(values) >= 1e29)
+    suspect, column = may_be_codes(values), names.values
     others = values[~suspect]
     if len(others) == 0:
         return
     low, high = others.min(), others.max()
     for code in np.unique(values[suspect])[:3].tolist():
         if max(low - code, code - high) > high - low or code < 0 <= low:
-            where = shlex.quote(f"{column} <> {code!r}".removesuffix(".0"))
+            exact = repr(code).removesuffix(".0")
+            remedies = {
+                "column": "with where=" + shlex.quote(f"{column} <> {exact}"),
+                "heights": "when you import the points",
+                "cells": f"first, with setnull={exact} in r.null, or in r3.null for a volume",
+            }
             yield (
                 agreeing(
                     np.count_nonzero(values == code),
                     "{n} value[|s] in <{column}> [is|are] {code:g}, which looks like a code for "
-                    "no data. If it is, leave [it|them] out with where={where}.",
+                    "no data. If it is, leave [it|them] out {remedy}.",
                     column=column,
                     code=code,
-                    where=where,
+                    remedy=remedies[names.origin],
                 )
             )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,7 @@ class Names:
     domain: str = "domain"
     lengths: str = "lengths"
     exposure: str = "exposure"
+    origin: Literal["column", "heights", "cells"] = "column"  # of the values
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,8 @@ class Survey:
         return places if self.times is None else np.column_stack([places, self.times])
 
     def point(self, row: int) -> str:
+        if self.names.origin == "cells":
+            return "the cell at " + ",".join(f"{each:.10g}" for each in self.coordinates[row])
         return f"{self.names.number} {self.numbers[row]}"
 
 

@@ -9,6 +9,7 @@ from grass_geostat.kriging.problem import Problem
 from grass_geostat.kriging.solvers.solver import Solver
 from grass_geostat.model.covariance.terms import Model
 from grass_geostat.runtime.arrays import Integers
+from grass_geostat.survey.survey import Names
 from grass_geostat.validation.kind_validation import AngleValidation
 from grass_geostat.validation.map_error import MapError
 from grass_geostat.validation.scores import Scores, Validation, root_mean_square
@@ -46,14 +47,14 @@ def check_solver(fitted: Model, solver: Solver) -> Iterator[str]:
 
 
 def check_outliers(
-    validation: Validation, spikes: Integers, label: str, numbers: Integers
+    validation: Validation, spikes: Integers, names: Names, numbers: Integers
 ) -> Iterator[str]:
-    """Spikes have their own warning. The user knows a sample by `label` and its number."""
+    """Spikes have their own warning. The user knows a sample by its number."""
     outliers = validation.outliers()
     outliers = outliers[~np.isin(validation.rows[outliers], spikes)]
     if len(outliers) and validation.scores().n >= ENOUGH_TO_JUDGE:
         listed = ", ".join(
-            f"{label} {numbers[validation.rows[row]]} "
+            f"{names.number} {numbers[validation.rows[row]]} "
             f"(measured {validation.observed[row]:g}, expected {validation.estimate[row]:.4g})"
             for row in outliers[:3]
         )
@@ -61,8 +62,8 @@ def check_outliers(
         yield (
             f"{some if len(outliers) > 1 else 'One sample is an outlier among its'} neighbours: "
             f"{listed}{' and others' * (len(outliers) > 3)}. An outlier bends the map around it "
-            "and smooths the rest. All are used as they are; if one is wrong, leave it out with "
-            "where=."
+            "and smooths the rest. All are used as they are; if one is wrong, leave it out "
+            + ("with where=." if names.origin == "column" else "of the input map.")
         )
 
 

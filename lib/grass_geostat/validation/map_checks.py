@@ -55,23 +55,27 @@ def check_gaps(tally: Tally, kind: str) -> Iterator[str]:
 
 
 def check_extrapolation(are_outside: Booleans, kind: str) -> Iterator[str]:
-    if len(are_outside) >= ENOUGH_TO_JUDGE and (share := are_outside.mean()) > 0.5:
+    """A few points may well lie outside, but a few cells that do are a region set wrongly."""
+    is_judged = len(are_outside) >= ENOUGH_TO_JUDGE or (kind == "cells" and are_outside.all())
+    if is_judged and (share := are_outside.mean()) > 0.5:
         yield (
             f"The map is mostly extrapolation: about {share:.0%} of the {kind} lie beyond the "
             "sampled area. Their error rests on the model, and no sample can test it. Use a "
-            "smaller region, a mask or boundary, or take samples there."
+            "region that fits the samples, a mask or boundary, or take samples there."
         )
 
 
-def check_reach(tally: Tally, observed: Floats, is_transformed: bool) -> Iterator[str]:
+def check_reach(
+    tally: Tally, observed: Floats, is_transformed: bool, has_trend: bool
+) -> Iterator[str]:
     """`observed` are the values that the estimates should resemble."""
     low, high = observed.min(), observed.max()
     margin = (high - low) / 2 + 1e-9 * max(abs(low), abs(high))
     if tally.lowest < low - margin or tally.highest > high + margin:
         cause = "A trend, a drift or a smooth model is being extrapolated"
-        remedy = "trend=none, a larger nugget or a mask"
-        if is_transformed:
-            cause, remedy = f"{cause}, or the transform is too steep", f"transform=none, {remedy}"
+        cause += ", or the transform is too steep" * is_transformed
+        remedy = "transform=none, " * is_transformed + "trend=none, " * has_trend
+        remedy += "a larger nugget or a mask"
         yield (
             f"The estimates run from {tally.lowest:.6g} to {tally.highest:.6g}, far beyond the "
             f"samples' {low:.6g} to {high:.6g}. {cause}: look at the variance, or use {remedy}."

@@ -95,6 +95,10 @@ class PointMap:
         return int(self._layer)
 
     @property
+    def has_tables(self) -> bool:
+        return bool(self._tables)
+
+    @property
     def optional_table(self) -> AttributeTable | None:
         return self._tables[self.layer][1] if self.layer in self._tables else None
 

@@ -195,7 +195,8 @@ def prepare(
         values = values if survey.exposure is None else values / survey.exposure
         drift = Drift.of(space.dimensions, survey)
         offset = space.plane_at(scaling.plane, places) * scaling.subtract_plane
-        warnings += data_checks.check_codes(survey.values, survey.names.values)
+        if survey.names.origin != "cells":  # all of those were checked as they were read
+            warnings += data_checks.check_codes(survey.values, survey.names)
         limits = _limits(survey, scaling)
         warnings += data_checks.check_limits(values, limits, survey.names.values)
         if scaling.limits is None and not (
@@ -321,7 +322,7 @@ def _secondary(survey: Survey, space: Space) -> tuple[Samples, list[str]]:
         )
     survey, warnings = with_times(survey, space)
     survey, skipped = survey.keep(np.isfinite(survey.values), f"no value in <{names.values}>")
-    warnings += [*skipped, *data_checks.check_codes(survey.values, names.values)]
+    warnings += [*skipped, *data_checks.check_codes(survey.values, names)]
     places = space.embed(survey.places(space.dimensions))
     is_reached = np.isfinite(places[:, 0])
     warnings += count_skipped(is_reached, names.source, "a place cut off from all samples")

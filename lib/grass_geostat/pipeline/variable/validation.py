@@ -50,7 +50,7 @@ def validate(
         residuals = variable.exploration.variography.samples.values
         spread = float(residuals[np.setdiff1d(prepared.measured_rows, prepared.spikes)].std())
         usual = validation.take(np.flatnonzero(~np.isin(validation.rows, prepared.spikes)))
-        named = prepared.names.number, prepared.numbers
+        named = prepared.names, prepared.numbers
         if not prepared.are_cells:  # which are kept as they are
             warnings += diagnosis.check_outliers(validation, prepared.spikes, *named)
         warnings += diagnosis.check_skill(problem, usual, 0.0 if len(prepared.spikes) else spread)

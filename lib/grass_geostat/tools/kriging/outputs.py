@@ -126,14 +126,12 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
             row, f"{layers[0].name}_{diagnostic}", DIAGNOSTICS[diagnostic].format(column), "viridis"
         )
         layers[-1] = replace(layers[-1], is_diagnostic=True, unit="")
-    if len({layer.name for layer in layers}) < len(layers):
-        raise OptionError(
-            _(
-                "Two outputs would have one name. Give variance a name that differs from output "
-                "and its further maps, such as OUTPUT_p50. With classes whose codes are 100 or "
-                "more, ask for fewer simulations than the least such code."
-            )
-        )
+    names = [layer.name for layer in layers]
+    for twice in (each for each in names if names.count(each) > 1):
+        remedy = _("Ask for fewer simulations than the least class code of 100 or more.")
+        if twice == (products.variance or "").partition("@")[0]:
+            remedy = _("Give variance another name.")
+        raise OptionError(_("Two outputs would have one name, <{}>. {}").format(twice, remedy))
     warnings = list(_leftovers(layers, kind, bool(ensemble), plan.calendar is not None))
     if layers and plan.calendar:
         series.check_new_series([layer.name for layer in layers], kind)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from grass_geostat.geometry.grid import Grid
 from grass_geostat.gis.raster.sampling import Sampler
@@ -11,7 +12,8 @@ from grass_geostat.gis.session import _, message
 from grass_geostat.runtime.arrays import Booleans, Floats
 from grass_geostat.runtime.errors import DataError
 from grass_geostat.runtime.wording import agreeing
-from grass_geostat.survey.survey import Brackets
+from grass_geostat.survey.data_checks import check_codes, may_be_codes
+from grass_geostat.survey.survey import Brackets, Names
 from grass_geostat.survey.voids import ALIGNED, KnownCells, rim_cells
 from grass_geostat.tools.kriging.job import Job
 
@@ -23,7 +25,7 @@ def read_cells(
     raster: Sampler, region: Region, job: Job
 ) -> tuple[Floats, Floats, Brackets | None, list[str]]:
     """Return the samples' places and values, the known cells as brackets, and warnings."""
-    own, name = raster.grid, job.source.cells
+    own, name = raster.grid, job.source.values
     wanted = region.volume if own.is_volume else region.plane
     edges = (wanted.corners - own.corners[0]) / own.cell_size
     is_aligned = np.allclose(edges, np.rint(edges), 0, ALIGNED)
@@ -37,18 +39,23 @@ def read_cells(
         low, high = 0 * sizes, sizes
     window = _window(own, low, np.maximum(high, low + 1))
     is_known, is_void = np.zeros((2, *window.shape), dtype=bool)
+    telling: list[ArrayLike] = []  # any codes for no data, and the range of the other values
     for depth in range(window.depths):
         for start in range(0, window.rows, step := CELLS_AT_ONCE // window.columns + 1):
             rows = range(start, min(start + step, window.rows))
             places = window.centres((range(depth, depth + 1), rows, range(window.columns)))
-            found, part = np.isfinite(raster.at(places)), (depth, slice(start, start + step))
+            values, part = raster.at(places), (depth, slice(start, start + step))
+            found, is_code = np.isfinite(values), may_be_codes(values)
+            usual = values[found & ~is_code]
+            telling += [values[is_code], *([[usual.min(), usual.max()]] if len(usual) else [])]
             is_known[part] = found.reshape(len(rows), -1)
             is_void[part] = (~found & wanted.covers(places)).reshape(len(rows), -1)
     if not is_known.any():
         text = _("<{0}> has only NULL cells in the region. Check it, or set: g.region raster={0}")
         raise DataError(text.format(name))
     chosen: Booleans = rim_cells(is_known, is_void) if fills_voids else is_known
-    places, warnings = window.centres_of(np.argwhere(chosen)[:, ::-1][:, : len(sizes)]), []
+    places = window.centres_of(np.argwhere(chosen)[:, ::-1][:, : len(sizes)])
+    warnings = list(check_codes(np.concatenate(telling), Names(values=name, origin="cells")))
     if fills_voids and is_void.any():
         message(
             agreeing(

@@ -28,7 +28,9 @@ def read_survey(inputs: Inputs, job: Job) -> tuple[Survey, list[str]]:
     wanted, region, has_classes = job.source, inputs.region, job.request.kind == "category"
     if inputs.cells:
         places, values, brackets, warnings = read_cells(inputs.cells, region, job)
-        names = replace(_names(wanted.values, wanted.values, wanted), number="sample")
+        names = replace(
+            _names(wanted.values, wanted.values, wanted), number="sample", origin="cells"
+        )
         survey = Survey(places, values, np.arange(1, len(values) + 1), names, brackets=brackets)
     else:
         survey, warnings = _of_vector(inputs, wanted, has_classes)
@@ -98,11 +100,12 @@ def _of_vector(inputs: Inputs, wanted: Source, has_classes: bool) -> tuple[Surve
         codes, classes = to_classes(points.texts[column].tolist(), column)
         points = replace(points, numbers=points.numbers | {column: codes})
     of_lines = 1.0 * points.feature if lines and np.ptp(points.feature) else None
+    names = _names(source.name, wanted.values, wanted)
     survey = Survey(
         points.places(wanted.zcolumn, is_flat),
         (readings := readings_of(points, column)).values,
         points.categories,
-        _names(source.name, wanted.values, wanted),
+        names if column else replace(names, origin="heights"),
         points.texts[wanted.tcolumn] if wanted.tcolumn else None,
         error,
         lower,
@@ -121,6 +124,9 @@ def _of_vector(inputs: Inputs, wanted: Source, has_classes: bool) -> tuple[Surve
 def _check_values(source: PointMap, wanted: Source, has_lines: bool) -> None:
     if not wanted.icolumn and source.features.coordinates.shape[1] < 3:
         text = _("<{}> is a 2D map, so it has no heights to krige. Name a column in icolumn.")
+        raise DataError(text.format(source.name))
+    if wanted.icolumn and not source.has_tables and source.features.coordinates.shape[1] == 3:
+        text = _("<{}> has no attribute table. To krige its heights, leave out icolumn.")
         raise DataError(text.format(source.name))
     if wanted.zcolumn and (has_lines or wanted.are_areas):
         raise OptionError(_("Lines and areas make a 2D job. Remove zcolumn, or give points."))
@@ -188,9 +194,10 @@ def drift_columns(
 
 def _names(source: str, column: str, wanted: Source) -> Names:
     others = wanted.tcolumn, wanted.error_column, "category", wanted.group_column, wanted.domain
-    return Names(
-        source, column, *(each or "" for each in (*others, wanted.lengths, wanted.exposure))
+    times, error, number, groups, domain, lengths, exposure = (
+        each or "" for each in (*others, wanted.lengths, wanted.exposure)
     )
+    return Names(source, column, times, error, number, groups, domain, lengths, exposure)
 
 
 def _placed(
