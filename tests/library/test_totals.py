@@ -10,7 +10,10 @@ from scipy import special
 
 import grass_geostat as geostat
 import textbook
+from grass_geostat.decisions.sums import Breakdown
+from grass_geostat.decisions.totals import Draws
 from grass_geostat.pipeline import totals as pipeline
+from grass_geostat.survey.cells import NO_PARCEL
 from textbook import MODEL
 
 CELLS = np.argwhere(np.ones((25, 25))) * 4.0 + 2
@@ -186,3 +189,16 @@ def test_zones_and_a_boundary(site):
 def test_refusals(site, keywords, words):
     with pytest.raises(geostat.GeostatError, match=words):
         site[2].totals(CELLS, **{"sizes": 1, **keywords})
+
+
+def test_no_total_above_a_cutoff_exceeds_that_of_a_positive_whole():
+    """Drawn models can give a plume far more in all than the map has."""
+    levels, sums = Breakdown((100.0,)), np.array([[1000, 50], [1000, 50], [9000, 8000.0]])
+    of_map = sums[:, None, :, None]
+    draws = Draws(levels, of_map, np.repeat(of_map / 2, 2, axis=1), np.ones(1))
+    drawn = draws.new_round(2)
+    drawn.add(np.arange(2), np.full(2, 475.0), np.ones(2), np.ones((2, 2)))
+    drawn.add(np.arange(2), np.full(2, 25.0), np.ones(2), np.full((2, 2), 341.0))
+    draws.add(drawn)
+    whole, above = draws.rows(np.array([NO_PARCEL]), False)
+    assert whole["total"] == 9000 and above["total"] == pytest.approx(9000 * 17_050 / 18_000)

@@ -85,12 +85,15 @@ class Draws:
         return rows
 
     def _estimates(self, means: Floats) -> Floats:
-        """The map gives the total. What the realizations miss of it is shared out by mass."""
+        """The map gives the total. What the realizations miss of it is shared out among the
+        ranges between the cutoffs, by the size of their totals, so that none changes its sign."""
         of_map = self._of_map[..., 0]
         if self.levels.classes:
             return of_map
         means[:TOTAL] = np.clip(means[:TOTAL], 0, of_map[:TOTAL, :, :1])
-        shares = means[MASS] / np.maximum(of_map[MASS, :, :1], 1e-300)
+        between = np.abs(np.diff(means[TOTAL], axis=1, append=0.0))
+        above = np.cumsum(between[:, ::-1], axis=1)[:, ::-1]
+        shares = above / np.maximum(above[:, :1], 1e-300)
         means[TOTAL] += shares * (of_map[TOTAL, :, :1] - means[TOTAL, :, :1])
         least = means[MASS, :, 1:] * np.array(self.levels.cutoffs)
         means[TOTAL, :, 1:] = np.maximum(means[TOTAL, :, 1:], least)

@@ -47,12 +47,6 @@ def totals(summary: Summary) -> list[Section]:
             f" The {size} above a cutoff is that of the true values. The map is smoother than "
             "they are, so counting its cells would give another figure."
         )
-    if (
-        drawn["models"] > 1
-        and not labels
-        and any(row["total"] > rows[0]["total"] > 0 for row in rows)
-    ):
-        text += " The row for all is the map's own sum, by one model, and so can be the smaller."
     if len(rows) > MOST_ROWS:
         text += (
             f" These are the first {MOST_ROWS} of {len(rows)} rows; the option totals writes all."

@@ -128,7 +128,7 @@ def _variogram(outcome: Outcome, kriged: FinalPhase, summary: Summary) -> Iterat
         len(kriged.fitted.lead.prepared.samples) > EXACT_LIMIT
     )
     how = {
-        None: "specified beforehand",
+        None: "set by the user",
         "least_squares": "fitted by weighted least squares (Cressie, 1985)",
         "likelihood": (
             f"fitted by restricted maximum likelihood (Patterson and Thompson, 1971){many}"

@@ -9,7 +9,7 @@ from grass_geostat.report.sections import Section, is_probability, keyed_table
 from grass_geostat.runtime.wording import counted
 
 FITTING = {
-    None: "The model was given, and not fitted.",
+    None: "The model was set by the user.",
     "least_squares": "Fitted to the variogram by weighted least squares, with Cressie's weights.",
     "likelihood": "Fitted to the samples by restricted maximum likelihood.",
     "cross_validation": "Tuned for the least cross-validation error.",

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import wx  # type: ignore[import-not-found]
+import wx
 
 from grass_geostat.pipeline.editing.draft import ModelDraft
 from grass_geostat.pipeline.editing.history import History
@@ -38,6 +38,7 @@ class Controller:
         self._trials, self._region, self._validate = trials, region, validate
         self._history, self._labels = History(trials.first), Labels(quantity, trials.variable)
         self.draft, self._number, self._cut = trials.first, 1, region.first_cut
+        self._is_probability = trials.prepared.scaling.threshold is not None
         self.accepted: ModelDraft | None = None
         self._automatic: ModelDraft | None = None
         self._previewed: tuple[str, Cut] | None = None
@@ -208,7 +209,7 @@ class Controller:
 
     def _show_validation(self, text: str, found: Validations) -> None:
         self._validated_text, self._validations = text, found
-        self.frame.scores.show(found, is_automatic=False)
+        self.frame.scores.show(found, False, self._is_probability)
         self.frame.validation.show(found.validation)
         self._tell_warnings()
 
@@ -216,7 +217,7 @@ class Controller:
         found = self._trials.automatic
         yield partial(self._show_automatic, found)
         validations = self._validated(self._trials.fitted(found))
-        yield partial(self.frame.scores.show, validations, is_automatic=True)
+        yield partial(self.frame.scores.show, validations, True, self._is_probability)
 
     def _show_automatic(self, found: ModelDraft) -> None:
         self._automatic = found

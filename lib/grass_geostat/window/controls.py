@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-import wx  # type: ignore[import-not-found]
+import wx
 
 ROW_HEIGHT = 26
 WRONG = "#b3261e"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import wx  # type: ignore[import-not-found]
+import wx
 
 from grass_geostat.model.covariance.terms import Term
 from grass_geostat.model.text.settings import ScaleTerm

@@ -5,11 +5,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import wx  # type: ignore[import-not-found]
+import wx
 
 from grass_geostat.geometry.axes import Axes
 from grass_geostat.pipeline.editing.preview import Cut, PreviewRegion
 from grass_geostat.pipeline.variable.validation import Validations
+from grass_geostat.validation.scores import root_mean_square
 from grass_geostat.window.controls import TypedField, heading, row, small
 from grass_geostat.window.plot import short
 
@@ -125,10 +126,13 @@ class ScorePanel(wx.Panel):
         size, style = self.FromDIP(wx.Size(72, -1)), wx.ALIGN_RIGHT | wx.ST_NO_AUTORESIZE
         return wx.StaticText(self, label=text, size=size, style=style)
 
-    def show(self, found: Validations, is_automatic: bool) -> None:
+    def show(self, found: Validations, is_automatic: bool, is_probability: bool) -> None:
         scores, of_map = found.validation.scores(), found.map_error
+        rmse = of_map.validation.scores().rmse if of_map else None
+        if of_map and is_probability:
+            rmse = root_mean_square(of_map.misses)  # as in the job's Brier score
         texts = (
-            short(of_map.validation.scores().rmse, 4) if of_map else "none",
+            "none" if rmse is None else short(rmse, 4),
             short(scores.rmse, 4),
             short(scores.me, 2),
             f"{scores.coverage_90:.0%}",
