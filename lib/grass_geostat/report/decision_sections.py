@@ -106,8 +106,8 @@ def means(summary: Summary) -> list[Section]:
     ours, theirs = found["map_mean"], found["declustered_mean"]
     if abs(ours - theirs) > FAR_APART * max(abs(ours), abs(theirs)) and ours * theirs > 0:
         text += (
-            " Such a gap is usual where the samples cover only a part of the map, or seek out high "
-            "values, which declustering cannot wholly undo."
+            " Such a gap arises where the samples cover only a part of the map, line its edges, or "
+            "seek out high values. Check on the map that one of these explains it."
         )
     return [Section("Means", [text])]
 

@@ -138,7 +138,8 @@ def _origin(summary: Summary) -> list[str]:
     elif abs(summary["interval_factor"] - 1) > NOTICEABLE:
         sentences.append(
             f"The sills were then multiplied by {summary['interval_factor']:.3g}, so that the "
-            "model's uncertainty matches the errors of held-out samples."
+            "model's uncertainty matches the errors of held-out samples. In the test as on the "
+            "map, each sample gets a factor that was found without it."
         )
     if summary["transform"]["name"] == "indicator":
         sentences.append("The samples are coded as 1 above the threshold and 0 below, and kriged.")

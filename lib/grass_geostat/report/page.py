@@ -83,7 +83,7 @@ def _more_on_error(outcome: Outcome, kriged: FinalPhase, summary: Summary) -> It
         low, high = np.quantile(errors, [0.05, 0.95]).tolist()
         if high > answer.GROWS * low:
             yield (
-                f"From place to place, the standard error runs from about {rounded(low, 2)} to "
+                f"On nine tenths of the map, the standard error runs from {rounded(low, 2)} to "
                 f"{miss(high, outcome.unit, 2)}."
             )
 
@@ -218,7 +218,8 @@ def _validation(outcome: Outcome, summary: Summary) -> Iterator[str]:
 
 
 def _warnings(outcome: Outcome, summary: Summary) -> Iterator[str]:
-    yield section_html(Section("Warnings", [] if outcome.warnings else ["None."]))
+    none = "None, but see what to bear in mind at the top." if answer.cautions(summary) else "None."
+    yield section_html(Section("Warnings", [] if outcome.warnings else [none]))
     yield from (text_html(text, style="warning") for text in outcome.warnings)
 
 
@@ -233,7 +234,7 @@ def _appendix(outcome: Outcome, summary: Summary) -> Iterator[str]:
     if not outcome.kriged:
         return
     yield text_html("Appendix", "h2")
-    text = "With the same region and mask, this gives the same result."
+    text = "With the same region and mask, this gives the same map."
     parts = [Section("To make the map again", [text], [summary["command"]])]
     if outputs := [list(each.values()) for each in summary["outputs"] if each["type"] != "report"]:
         more = [[f"and {len(outputs) - MOST_OUTPUTS} more", "", ""]] * (len(outputs) > MOST_OUTPUTS)

@@ -77,7 +77,10 @@ def _tests(summary: Summary, done: list[str]) -> str:
         if of_map["of_means"]:
             sentences.append("The samples are points, so its errors are scaled down to the means'.")
         elif not (summary["classes"] or is_probability(summary)):
-            sentences.append("Each of its errors is scaled to the uncertainty at that place.")
+            sentences.append(
+                "Its misses are measured, and each is then multiplied by the standard error of "
+                "that place over the hidden sample's. So it can come out below leave-one-out."
+            )
     sentences += [MEANINGS[name] for name in done if name in MEANINGS]
     if summary["soft"] and is_probability(summary):
         sentences.append(
