@@ -9,11 +9,13 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from grass_geostat.model.covariance.families import Family
 from grass_geostat.runtime.arrays import Floats
 
 COEFFICIENTS = 6
+OCTAVE_NODES = 20  # each gains a factor of 5.8, so these reach the last digit
 MANTISSA_BITS = 52
 EXPONENT_BIAS = 1023
 ONE_BITS = EXPONENT_BIAS << MANTISSA_BITS
@@ -45,16 +47,39 @@ def tabulate(family: Family, shape: float, lowest: int = -110, highest: int = 90
     degrees = np.arange(COEFFICIENTS)
     nodes = (1 - np.cos(np.pi * (degrees + 0.5) / COEFFICIENTS)) / 2  # Chebyshev's
     squared = joints[:-1] + nodes[:, None] * np.diff(joints)
-    values = family.function(np.sqrt(squared), shape)
+    if family.costly:
+        values = _by_octaves(family, shape, squared, 1 << family.table_bits)
+    else:
+        values = family.function(np.sqrt(squared), shape)
     fitted = np.linalg.solve(nodes[:, None] ** degrees, values - values[0])
     fitted[0] += values[0]
     scaled = fitted.T * 2.0 ** (family.table_bits * degrees)
     return Table(np.vstack([np.zeros(COEFFICIENTS), scaled]), shift, first - 1)
 
 
+def _by_octaves(family: Family, shape: float, squared: Floats, pieces: int) -> Floats:
+    """Interpolate the values from a few in each octave, since all octaves are cut alike."""
+    starts = 2.0 ** np.floor(np.log2(squared[0, ::pieces]))
+    nodes, weights = _octave_weights(tuple((squared[:, :pieces] / starts[0]).ravel().tolist()))
+    known = family.function(np.sqrt(starts[:, None] * nodes), shape)
+    values = known[:, :1] + (known - known[:, :1]) @ weights
+    by_octave = values.reshape(len(starts), COEFFICIENTS, pieces)
+    return np.asarray(by_octave.transpose(1, 0, 2).reshape(squared.shape))
+
+
+@functools.cache
+def _octave_weights(places: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """Return Chebyshev's nodes from 1 to 2, and their weights at these places."""
+    nodes = chebyshev.chebpts1(OCTAVE_NODES)
+    at_nodes, at_places = (
+        chebyshev.chebvander(each, OCTAVE_NODES - 1) for each in (nodes, 2 * np.array(places) - 3)
+    )
+    return (nodes + 3) / 2, np.linalg.solve(at_nodes.T, at_places.T)
+
+
 def evaluate(family: Family, shape: float, squared: Floats) -> Floats:
     """Return the family's values at squared distances, the faster way."""
-    if family.costly and squared.size > 10_000:
+    if family.costly and squared.size > 2000:
         largest = squared.max()
         smallest = squared.min(where=squared > 0, initial=largest)
         # Whole multiples of four octaves let calls share a cached table.
