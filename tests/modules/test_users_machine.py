@@ -56,6 +56,8 @@ def test_a_plot_that_fails_does_not_cost_the_maps(grass, data):
     grass.nnstat("--o", output="o", plot="old.png")
     assert "Cannot draw <old.png>" in grass.messages and len(grass.table("o")["nn_cat"]) == 20
     assert [path.read_text() for path in grass.folder.iterdir()] == ["an older plot"]
+    grass.kriging(model=MODEL, output="e", report="r.html", fileformat="png")
+    assert "Cannot draw <r.html>" in grass.messages and np.ptp(grass.raster("e")) > 0
 
 
 def test_nprocs_holds_for_any_blas_and_for_openmp(grass, data):

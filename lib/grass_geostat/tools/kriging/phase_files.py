@@ -101,10 +101,11 @@ class PhaseFiles:
     ) -> None:
         """Take an outcome and summary for each column, and the summary of them all."""
         if self.report and self.has_page:
-            from grass_geostat.report.page import render_page
+            with staging.drawing(self.report):
+                from grass_geostat.report.page import render_page
 
-            page = render_page(outcomes, summaries)
-            staging.file(self.report).write_text(page, "utf-8", "replace")
+                page = render_page(outcomes, summaries)
+                staging.file(self.report).write_text(page, "utf-8", "replace")
         elif self.report:
             temporary = staging.file(self.report)
             if self._extends:
@@ -116,17 +117,18 @@ class PhaseFiles:
         """Stage the plots and the state."""
         plots = dict(self._state.plots)
         if paths := self._plots:
-            from grass_geostat.report import result_plots, variogram_plots
+            with staging.drawing(", ".join(map(str, paths.values()))):
+                from grass_geostat.report import result_plots, variogram_plots
 
-            figures = variogram_plots.phase_figures(outcome)
-            if outcome.kriged and outcome.kriged.design:
-                figures["design"] = result_plots.design_figure(
-                    outcome.kriged.design, outcome.length_unit
-                )
-            for name, figure in figures.items():
-                if name in paths:
-                    figure.savefig(temporary := staging.file(paths[name]))
-                    plots[str(paths[name].resolve())] = digest(temporary.read_bytes())
+                figures = variogram_plots.phase_figures(outcome)
+                if outcome.kriged and outcome.kriged.design:
+                    figures["design"] = result_plots.design_figure(
+                        outcome.kriged.design, outcome.length_unit
+                    )
+                for name, figure in figures.items():
+                    if name in paths:
+                        figure.savefig(temporary := staging.file(paths[name]))
+                        plots[str(paths[name].resolve())] = digest(temporary.read_bytes())
         if self._phase:
             directions, middle = self.request.statement.directions, self._state.middle
             if self._phase == "middle":
