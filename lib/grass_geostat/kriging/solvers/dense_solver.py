@@ -26,6 +26,7 @@ SIZES, REFERENCE_SIZE, PROBES = (16, 24, 32, 48, 64), 160, 300
 TOLERANCE = (
     0.01  # of the variance less the nugget, which is a tenth of a standard error in the estimate
 )
+FEW_PROBES = 0.02  # may have twice that. A mean alone would hide the wider gaps between lines.
 
 Part = tuple[Solver, Integers, Floats]  # with its targets, and its share in each
 
@@ -47,11 +48,13 @@ def dense_solver(
         for _ in range(2):
             probes.coordinates[:, 2] = samples.coordinates[near.neighbours(probes), 2].mean(axis=1)
     reference = near.with_npmax(REFERENCE_SIZE).predict(probes)
+    of_field = reference.variance - problem.model.nugget
     for size in SIZES:
         found = (own := near.with_npmax(size)).predict(probes)
         # The excess of a variance is the mean square of the difference of the estimates.
-        excess = np.mean(found.variance - reference.variance)
-        is_close = excess <= TOLERANCE * (reference.variance.mean() - problem.model.nugget)
+        excess = found.variance - reference.variance
+        is_close = excess.mean() <= TOLERANCE * of_field.mean()
+        is_close &= np.mean(excess > 2 * TOLERANCE * of_field) <= FEW_PROBES
         if is_close and not (found.stabilized or reference.stabilized):
             return DenseSolver(own, coverage, by_patches)
     return None
