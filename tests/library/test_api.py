@@ -64,6 +64,8 @@ def test_the_variogram_and_the_pattern(generator):
         ({"transform": "sqrt"}, "Use one of"),
         ({"mean": 0, "model": "linear(1)"}, "a model with a sill"),
         ({"mean": np.nan}, "finite"),
+        ({"mean": 1e308, "model": "exponential(1, 1)"}, "outside the kriged values"),
+        ({"mean": 800, "transform": "log", "model": "exponential(1, 1)"}, "of the transformed"),
         ({"times": 5}, "same height or time"),
         ({"model": "linear(1) + trend(x)", "trend": "none"}, "contradicts"),
         ({"npmax": 2.5}, "whole number"),

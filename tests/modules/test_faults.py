@@ -40,7 +40,7 @@ def grass(grass, generator):
         ("surface=nothing", "surface needs a 3D job"),
         ("block=5", "two or three lengths"),
         ("radius=0", "above 0"),
-        ("output=e variance=e", "differs from output"),
+        ("output=e variance=e", "Give variance another name"),
         ("points=p points_output=p --o", "name of its own"),
         ("load_model=nothing.json", "<nothing.json>"),
         ("output=e report=nowhere/r.txt", "<nowhere/r.txt>"),

@@ -134,4 +134,4 @@ def test_blocks_in_zones_and_a_parcel_smaller_than_a_cell(grass, site):
     summary = grass.kriging("-m", model=MODEL, output="e", domain="zone", parcels="lots")
     assert summary["map_validation"]["of_means"]
     assert {row["parcel"]: row["size"] for row in summary["totals"]} == {None: 1e4, 3: 1500, 7: 0}
-    assert "1 of the parcels, such as 7" in " ".join(summary["warnings"])
+    assert "1 of the parcels, namely 7" in " ".join(summary["warnings"])

@@ -11,6 +11,7 @@ from grass_geostat.geometry.samples import Samples
 from grass_geostat.model.covariance.families import FAMILIES
 from grass_geostat.model.covariance.terms import Model
 from grass_geostat.model.specification import Specification, TermSpecification, held, open_term
+from grass_geostat.model.text.settings import LARGEST, SMALLEST
 from grass_geostat.runtime.errors import OptionError
 from grass_geostat.selection.automatic.moves import valid_families
 from grass_geostat.selection.least_squares import fit_least_squares
@@ -42,6 +43,9 @@ class DirectionOptions:
         for name in ("sill", "range"):
             if getattr(self, name) is not None and getattr(self, name) <= 0:
                 raise OptionError(f"Set {prefix}{name} to a number above 0.")
+        for name in ("nugget", "sill", "range"):
+            if (size := getattr(self, name)) and not SMALLEST <= size <= LARGEST:
+                raise OptionError(f"Set {prefix}{name} between {SMALLEST:g} and {LARGEST:g}.")
         if self.sill is not None and (self.nugget or 0) > self.sill:
             raise OptionError(
                 f"{prefix}nugget={self.nugget:g} exceeds {prefix}sill={self.sill:g}. "

@@ -10,10 +10,11 @@ from scipy.spatial import cKDTree
 from grass_geostat.geometry.samples import Samples, subsample
 from grass_geostat.kriging.contrasts import independent_columns
 from grass_geostat.model.limits import Limits
+from grass_geostat.model.text.settings import LARGEST
 from grass_geostat.model.transforms import NormalScore, Transform
 from grass_geostat.reading.classes import are_codes
 from grass_geostat.runtime.arrays import Booleans, Floats
-from grass_geostat.runtime.errors import DataError
+from grass_geostat.runtime.errors import DataError, OptionError
 from grass_geostat.runtime.wording import agreeing, counted
 from grass_geostat.survey.survey import Names
 
@@ -153,12 +154,17 @@ def check_transform(transform: Transform, observed: Floats) -> Iterator[str]:
             )
 
 
-def check_mean(mean: float | None, kriged: Floats) -> Iterator[str]:
-    if mean is not None and not kriged.min() <= mean <= kriged.max():
-        yield (
-            f"mean={mean:g} lies outside the kriged values, which run from {kriged.min():.4g} to "
-            f"{kriged.max():.4g}. With transform, it is the mean of the transformed values."
-        )
+def check_mean(mean: float | None, kriged: Floats, transform: Transform) -> Iterator[str]:
+    if mean is None or kriged.min() <= mean <= kriged.max():
+        return
+    text = (
+        f"mean={mean:g} lies outside the kriged values, which run from {kriged.min():.4g} to "
+        f"{kriged.max():.4g}. With transform, it is the mean of the transformed values."
+    )
+    with np.errstate(over="ignore", invalid="ignore"):
+        if max(abs(mean), abs(transform.inverse(np.array([mean]))[0])) > LARGEST:
+            raise OptionError(text)
+    yield text
 
 
 def check_redundant(columns: Floats, names: list[str]) -> Iterator[str]:

@@ -50,7 +50,7 @@ def explore(
                 "mean fixes the mean, and drift or drift_columns would estimate it. Remove one "
                 "of them."
             )
-        warnings += data_checks.check_mean(statement.mean, samples.values)
+        warnings += data_checks.check_mean(statement.mean, samples.values, prepared.transform)
         if request.saved:
             warnings += _check_saved(request.saved, prepared)
         prepared, found = _with_mean(prepared, request, resources)
