@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from grass_geostat.runtime.errors import GeostatError
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "CrossValidation",
     "GeostatError",

@@ -22,7 +22,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 import grass_project
 from promises import command_lines, jobs, public_library
 from promises.public_library import LAYERED, PLANE, TIMED
-from promises.releases import Release, mapset_of
+from promises.releases import RELEASES, Release, mapset_of
 
 WELLS = "v.kriging input=wells icolumn=v"
 HOLES = "v.kriging input=holes icolumn=v zcolumn=z"
@@ -42,6 +42,8 @@ MODEL_FILES = {
     "errors_whole": (WELLS, f"model='{public_library.PRINTED['errors of a root']}'"),
     "chances": (ROCKS, f"model='{public_library.CLASSES}'"),
     "classes": (ROCKS, ""),
+    "scale_topcut": (WELLS, f"model='{PLANE} + scale(power=0.8, field=0.5)' topcut=6"),
+    "learned_threshold": (f"{WELLS} drift_columns=w,rock", "threshold=5"),
     "times_score_mean": (
         f"{STATIONS} times=2012-04-13",
         f"model='{TIMED}' transform=normal_score mean=0.1",
@@ -76,6 +78,8 @@ KEYS_ONLY = {
     "simulations=2 target_error=0.8 points=targets points_output=result --overwrite format=shell",
     "times_shell": f"{STATIONS} model='{TIMED}' format=shell",
     "columns": f"v.kriging input=wells icolumn=v,w model='{PLANE}' format=json",
+    "decisions": f"{WELLS} model='{PLANE}' cutoffs=5 next_sites=sites next_count=2 "
+    "quantity='Lead [ppm]' --overwrite format=json",
     "nnstat_types": "v.nnstat input=wells type_column=rock simulations=19 format=json",
     "nnstat_shell": "v.nnstat input=holes zcolumn=z simulations=19 format=shell",
 }
@@ -140,6 +144,13 @@ def store_files(grass, release):
             text = path.read_text().replace(str(grass.folder.resolve()), jobs.FOLDER)
             (folder / path.name).write_text(text)
         found[name] = {"command": f"{last} format=json"}
+    # What an earlier release stored just so is held by that one's record.
+    for name in [name for name in found if name in MODEL_FILES]:
+        stored = [each.folder / name / "model.json" for each in (*RELEASES, release)]
+        *earlier, own = (path.read_text() for path in stored if path.is_file())
+        if own in earlier:
+            shutil.rmtree(release.folder / name)
+            del found[name]
     return found
 
 
