@@ -160,7 +160,9 @@ def fill_voids(scratch: Path) -> bool:
     )
     layers = {"With voids (m)": clouded, "Filled (m)": filled, "True terrain (m)": truth}
     draw("voids.png", [(*each, scale_of(truth, "terrain")) for each in layers.items()])
-    return error < truth.std() / 2 and np.array_equal(filled[~is_void], truth[~is_void])
+    # Three voids are few independent errors, so the stated one holds only within a factor of two.
+    is_kept = np.array_equal(filled[~is_void], truth[~is_void])
+    return is_kept and bool(error < min(2 * stated, truth[is_void].std()))
 
 
 def krige_lines(scratch: Path) -> bool:
@@ -298,7 +300,10 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as name:
         if len(sys.argv) == 3:  # within GRASS
             os.chdir(folder)
-            return sum(not step(Path(name)) for step in STEPS[sys.argv[2]])
+            failed = [step.__name__ for step in STEPS[sys.argv[2]] if not step(Path(name))]
+            for title in failed:
+                print(f"The step {title} did not give the expected result.", file=sys.stderr)
+            return len(failed)
         failures = 0
         for number, system in enumerate(STEPS):
             project = Path(name, f"project{number}")
