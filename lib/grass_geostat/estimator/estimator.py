@@ -62,6 +62,11 @@ class Estimator:
     def transform(self) -> Transform:
         return self.distribution.transform
 
+    @property
+    def threshold(self) -> float | None:
+        """That of a probability map, whether it kriges the indicator or the values."""
+        return getattr(self.transform, "threshold", self.distribution.threshold)
+
     @cached_property
     def stationary(self) -> Problem:
         """The problem that solvers get, with the scale divided out."""

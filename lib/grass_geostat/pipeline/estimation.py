@@ -177,8 +177,7 @@ class Estimation:
             yield self._bracketed(rows, sides.popleft()) if sides else rows
 
     def _bracketed(self, rows: Floats, sides: tuple[Floats, Floats]) -> Floats:
-        kriging = self._fitted.lead.kriging
-        threshold = getattr(kriging.transform, "threshold", kriging.distribution.threshold)
+        threshold = self._fitted.lead.kriging.threshold
         rows = spread(rows, sides[0] != sides[1])
         return bracketed(rows, sides, self._percents, self._ensemble, threshold)
 

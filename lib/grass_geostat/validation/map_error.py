@@ -119,7 +119,7 @@ def expect_error(
     sides[:, bounds.rows] = bounds.lower, bounds.upper
     values = np.clip(kriging.distribution.moments(held_out)[0], *sides[:, rows])
     values, is_censored = np.fmin(values, sides[1, rows]), np.isnan(observed[rows])
-    threshold = getattr(kriging.transform, "threshold", kriging.distribution.threshold)
+    threshold = kriging.threshold
     if threshold is not None:
         values = on_known_sides(observed, bounds, threshold)[rows]
     error = np.where(is_censored, 0.0, kriging.measurement_error(rows))

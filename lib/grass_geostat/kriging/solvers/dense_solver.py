@@ -23,9 +23,8 @@ from grass_geostat.model.prediction import Kriged
 from grass_geostat.runtime.arrays import Floats, Integers
 
 SIZES, REFERENCE_SIZE, PROBES = (16, 24, 32, 48, 64), 160, 300
-TOLERANCE = (
-    0.01  # of the variance less the nugget, which is a tenth of a standard error in the estimate
-)
+# Of the variance less the nugget, which is a tenth of a standard error in the estimate.
+TOLERANCE = 0.01
 FEW_PROBES = 0.02  # may have twice that. A mean alone would hide the wider gaps between lines.
 
 Part = tuple[Solver, Integers, Floats]  # with its targets, and its share in each

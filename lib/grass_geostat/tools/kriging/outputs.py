@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -126,8 +127,8 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
             row, f"{layers[0].name}_{diagnostic}", DIAGNOSTICS[diagnostic].format(column), "viridis"
         )
         layers[-1] = replace(layers[-1], is_diagnostic=True, unit="")
-    names = [layer.name for layer in layers]
-    for twice in (each for each in names if names.count(each) > 1):
+    counts = Counter(layer.name for layer in layers)
+    for twice in (name for name, count in counts.items() if count > 1):
         remedy = _("Ask for fewer simulations than the least class code of 100 or more.")
         if twice == (products.variance or "").partition("@")[0]:
             remedy = _("Give variance another name.")

@@ -193,11 +193,17 @@ def drift_columns(
 
 
 def _names(source: str, column: str, wanted: Source) -> Names:
-    others = wanted.tcolumn, wanted.error_column, "category", wanted.group_column, wanted.domain
-    times, error, number, groups, domain, lengths, exposure = (
-        each or "" for each in (*others, wanted.lengths, wanted.exposure)
+    return Names(
+        source,
+        column,
+        times=wanted.tcolumn or "",
+        error=wanted.error_column or "",
+        number="category",
+        groups=wanted.group_column or "",
+        domain=wanted.domain or "",
+        lengths=wanted.lengths or "",
+        exposure=wanted.exposure or "",
     )
-    return Names(source, column, times, error, number, groups, domain, lengths, exposure)
 
 
 def _placed(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from grass_geostat.geometry.axes import DETOURS, LIFT, extra_columns, map_linearly
+from grass_geostat.geometry.axes import DETOURS, LIFT, corners_of, extra_columns, map_linearly
 from grass_geostat.geometry.search.ordering import Ordering
 from grass_geostat.geometry.search.patches import MARGIN, Patch, Patches
 from grass_geostat.kriging.problem import Problem, Targets
@@ -42,7 +42,7 @@ class Layout:
         self._patches = Patches(
             self._points[:, self._cut], self.ordering.scale, sizes.inside, sizes.most
         )
-        self._inverse, self._span = np.linalg.inv(self.metric), (points.min(0), points.max(0))
+        self._inverse, self._span = np.linalg.inv(self.metric), corners_of(points)
         self._spread = np.outer(np.arange(PROBES) + 0.5, np.sqrt(PRIMES)) % 1
 
     def probes_in(self, patch: Patch) -> Floats:
