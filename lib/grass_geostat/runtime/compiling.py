@@ -15,6 +15,7 @@ from numba import njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 PACKAGE = Path(__file__).parent.parent
+COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Kernels with no writable cache folder, which every process must compile again.
 uncached: set[str] = set()
 
@@ -63,7 +64,7 @@ class _Cache(FunctionCache):
 
 def _cached(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def decorate(function: Callable[..., Any]) -> Any:
-        compiled = njit(nogil=True, error_model="numpy", **options)(function)
+        compiled = njit(nogil=True, **COMMON, **options)(function)
         try:
             compiled._cache = _Cache(function)
         except RuntimeError:  # Numba found no folder that it may write to
@@ -77,4 +78,7 @@ def _cached(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 allocating_kernel = _cached()
 # For kernels that allocate none. They skip reference counting, over which threads contend.
 kernel = _cached(_nrt=False)
-inlined = njit(inline="always")
+# For what only kernels call. Python must not: it has no wrapper, which is slow to compile.
+subroutine = njit(**COMMON, _nrt=False, no_cpython_wrapper=True)
+# The same, but inlined. LLVM does that much faster than Numba's own `inline`.
+inlined = njit(**COMMON, _nrt=False, no_cpython_wrapper=True, forceinline=True)

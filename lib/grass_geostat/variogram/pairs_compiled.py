@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from grass_geostat.runtime.arrays import Floats
-from grass_geostat.runtime.compiling import inlined, kernel
+from grass_geostat.runtime.compiling import inlined, kernel, subroutine
 from grass_geostat.runtime.lanes import (
     WIDTH,
     absolute,
@@ -70,7 +70,7 @@ def _is_within_reach(runs: Runs, first: int, run: int) -> bool:
     return gap <= (runs.pairing.along_lags + 2 * EDGE) ** 2
 
 
-@kernel
+@subroutine
 def _classify(pairing: Pairing, first: int, run: int, dropped: float, pairs: Floats) -> None:
     """Fill `pairs` with what each adds to its class; in place of the count, that class."""
     edge, lanes, beyond = spread(EDGE), RUN // WIDTH, spread(dropped)

@@ -4,7 +4,7 @@ import numpy as np
 
 from grass_geostat.geometry.search.selection import Places, Rule
 from grass_geostat.runtime.arrays import Floats, Integers
-from grass_geostat.runtime.compiling import kernel
+from grass_geostat.runtime.compiling import kernel, subroutine
 from grass_geostat.runtime.lanes import WIDTH, load, rounded_square, spread, store
 
 # Non-negative doubles order as their bits do, and integer loops vectorize.
@@ -25,7 +25,7 @@ def select(
     return chosen, last.view(np.float64)
 
 
-@kernel
+@subroutine
 def _count_up_to(bits: Integers, bound: int) -> int:
     count = 0
     for index in range(len(bits)):
@@ -33,7 +33,7 @@ def _count_up_to(bits: Integers, bound: int) -> int:
     return count
 
 
-@kernel
+@subroutine
 def _largest_up_to(bits: Integers, bound: int) -> int:
     largest = -1
     for index in range(len(bits)):
@@ -42,7 +42,7 @@ def _largest_up_to(bits: Integers, bound: int) -> int:
     return largest
 
 
-@kernel
+@subroutine
 def _next_above(bits: Integers, bound: int) -> int:
     following = INFINITY_BITS
     for index in range(len(bits)):
@@ -51,7 +51,7 @@ def _next_above(bits: Integers, bound: int) -> int:
     return following
 
 
-@kernel
+@subroutine
 def _smallest(bits: Integers, rank: int, guess: int) -> int:
     """Return the rank-th smallest, from a nearby guess."""
     below = _count_up_to(bits, guess)
@@ -80,7 +80,7 @@ def _smallest(bits: Integers, rank: int, guess: int) -> int:
     return INFINITY_BITS
 
 
-@kernel
+@subroutine
 def _exclude(
     samples: Places,
     targets: Places,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from grass_geostat.runtime.arrays import Floats, Integers
-from grass_geostat.runtime.compiling import kernel
+from grass_geostat.runtime.compiling import kernel, subroutine
 from grass_geostat.runtime.lanes import WIDTH, load, spread, store
 
 LEAF = 2 * WIDTH
@@ -67,7 +67,7 @@ def nearest(boxes: Boxes, places: Floats, count: int, guess: float) -> tuple[Int
     return result, covered
 
 
-@kernel
+@subroutine
 def _collect(boxes: Boxes, place: Floats, limit: float, matches: Matches) -> int:
     """Gather the samples within the limit, and count them; -1 if they overflow."""
     low, high, cuts, stack = boxes.low, boxes.high, boxes.cuts, matches.stack
@@ -102,7 +102,7 @@ def _collect(boxes: Boxes, place: Floats, limit: float, matches: Matches) -> int
     return found
 
 
-@kernel
+@subroutine
 def _grow(
     boxes: Boxes, place: Floats, limit: float, count: int, matches: Matches
 ) -> tuple[int, float]:
@@ -120,7 +120,7 @@ def _grow(
     return -1, limit
 
 
-@kernel
+@subroutine
 def _shrink(squared: Floats, limit: float, count: int, dimensions: int) -> float:
     """Return a limit that holds `count` of the matches, or slightly fewer."""
     inside, low, high = len(squared), 0.0, limit

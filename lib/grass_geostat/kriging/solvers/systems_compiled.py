@@ -21,7 +21,7 @@ from grass_geostat.kriging.solvers.systems import (
 from grass_geostat.model.covariance.gamma_compiled import Packed, layout_of, multiply_by_factor
 from grass_geostat.model.covariance.table_compiled import look_up
 from grass_geostat.runtime.arrays import Floats, Integers
-from grass_geostat.runtime.compiling import allocating_kernel, inlined, kernel
+from grass_geostat.runtime.compiling import allocating_kernel, inlined, subroutine
 from grass_geostat.runtime.lanes import WIDTH, if_greater, load, pick, root, spread, store
 
 TARGET, VALUES, TO_TARGET, DRIFT = range(4)
@@ -56,7 +56,7 @@ def _fetch(
         store(into, start + slot * step, pick(table, rows, slot, width, column))
 
 
-@kernel
+@subroutine
 def _gather(
     known: Known,
     wanted: Wanted,
@@ -105,7 +105,7 @@ def _gather(
             store(matrix, (size + DRIFT + term) * slots + slot, product)
 
 
-@kernel
+@subroutine
 def _fill_nugget(packed: Packed, wanted: Wanted, size: int, lags: Floats, matrix: Floats) -> None:
     """Start gamma among the neighbours and to the target; the diagonal holds their errors."""
     slots, variable = _stride(wanted), wanted.slot_variable
@@ -134,7 +134,7 @@ def _fill_nugget(packed: Packed, wanted: Wanted, size: int, lags: Floats, matrix
             store(matrix, row * slots + column, spread(packed.at_zero[own, other]) + nugget)
 
 
-@kernel
+@subroutine
 def _add_structure(
     packed: Packed,
     structure: int,
@@ -194,7 +194,7 @@ def _add_structure(
             store(matrix, start + slot, load(matrix, start + slot) + sill * load(squared, slot))
 
 
-@kernel
+@subroutine
 def _to_contrasts(
     matrix: Floats,
     slots: int,
@@ -241,7 +241,7 @@ def _to_contrasts(
         store(matrix, row * slots + row, load(matrix, row * slots + row) + added)
 
 
-@kernel
+@subroutine
 def _factorize(
     matrix: Floats, slots: int, start: int, size: int, rows: int, smallest: Floats
 ) -> None:
@@ -280,7 +280,7 @@ def _dot(matrix: Floats, first: int, second: int, start: int, size: int) -> Any:
     return total
 
 
-@kernel
+@subroutine
 def _combine(
     matrix: Floats,
     slots: int,
@@ -331,7 +331,7 @@ def _combine(
     store(finished, 2, mean_gamma)
 
 
-@kernel
+@subroutine
 def _substitute_back(matrix: Floats, slots: int, start: int, size: int) -> None:
     """Turn the whitened weights into weights, the anchor's included."""
     target, zero, rest = (size + TARGET) * slots, spread(0.0), spread(1.0)
@@ -347,7 +347,7 @@ def _substitute_back(matrix: Floats, slots: int, start: int, size: int) -> None:
         store(matrix, target, rest)
 
 
-@kernel
+@subroutine
 def _slots_in_use(neighbours: Integers, first: int) -> int:
     size = 1
     for target in range(first, min(first + WIDTH, len(neighbours))):

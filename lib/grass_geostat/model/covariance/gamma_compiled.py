@@ -10,7 +10,7 @@ from grass_geostat.model.covariance.families import PERIODIC
 from grass_geostat.model.covariance.table import tabulate
 from grass_geostat.model.covariance.table_compiled import look_up
 from grass_geostat.runtime.arrays import Floats, Integers
-from grass_geostat.runtime.compiling import inlined, kernel
+from grass_geostat.runtime.compiling import inlined, kernel, subroutine
 from grass_geostat.runtime.lanes import WIDTH, absolute, if_greater, load, spread, store, total
 
 
@@ -55,7 +55,7 @@ def layout_of(layouts: Integers, structure: int, part: int) -> tuple[int, int, i
     return row[0], row[1], row[2], row[3]
 
 
-@kernel
+@subroutine
 def multiply_by_factor(
     coefficients: Floats,
     layout: tuple[int, int, int, int],
