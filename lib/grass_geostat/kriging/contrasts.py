@@ -9,7 +9,6 @@ samples themselves are the contrasts.
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import linalg
 
 from grass_geostat.runtime import blas
 from grass_geostat.runtime.arrays import Booleans, Floats, Integers
@@ -40,9 +39,9 @@ class Contrasts:
         else:
             covariance = np.subtract(sill, gamma, out=gamma)
         self.factor = _cholesky(covariance)
-        whitened = self.whiten(self.reduce(drift))
-        self.kept, self.basis, self.triangle = list[int](), whitened, np.empty((0, 0))
+        self.kept, self.basis, self.triangle = list[int](), self.reduce(drift), np.empty((0, 0))
         if drift.shape[1]:
+            whitened = self.whiten(self.basis)
             self.kept = independent_columns(whitened)
             self.basis, self.triangle = np.linalg.qr(whitened[:, self.kept])
 
@@ -83,9 +82,9 @@ class Contrasts:
         blas.invert_triangle(inverse)
         return inverse
 
-    def whiten_rows(self, rows: Floats) -> Floats:
-        """Return `whiten(rows.T).T`, in place. Other threads run meanwhile."""
-        return blas.multiply_by_triangle(rows, self._inverse_factor)
+    def whiten_rows(self, rows: Floats, transposed: bool = False) -> Floats:
+        """Return `whiten(rows.T).T`, in place. For many rows this is the faster way."""
+        return blas.multiply_by_triangle(rows, self._inverse_factor, transposed)
 
     @cached_property
     def leave_one_out_variances(self) -> Floats:
@@ -155,7 +154,9 @@ class Contrasts:
         result = np.zeros((count + (self._sill is None),) * 2)
         if count == 0:
             return result
-        inverse = linalg.lapack.dpotri(self.factor, lower=True)[0]
+        inverse = self.factor.copy("F")
+        blas.invert_triangle(inverse)
+        blas.square_triangle(inverse)
         core = result[-count:, -count:]
         np.add(inverse, inverse.T, out=core)  # the other triangle holds zeros
         core[np.diag_indices(count)] /= 2

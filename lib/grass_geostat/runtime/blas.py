@@ -13,7 +13,8 @@ from scipy.linalg import cython_blas, cython_lapack
 
 from grass_geostat.runtime.arrays import Floats
 
-_ONE = ctypes.byref(ctypes.c_double(1))
+SMALL_TRIANGLE = 48
+_ONE, _MINUS_ONE = (ctypes.byref(ctypes.c_double(each)) for each in (1, -1))
 
 
 @functools.cache
@@ -41,7 +42,35 @@ def factorize(matrix: Floats) -> bool:
 
 def invert_triangle(lower: Floats) -> None:
     """Invert the lower half of a matrix that is stored by columns, in place."""
-    _on_square("dtrtri", [b"L", b"N"], lower)
+    _check_layout(lower)
+    invert, integer = _routine(cython_lapack, "dtrtri")
+    multiply = _routine(cython_blas, "dtrmm")[0]
+    first, size = lower.ctypes.data, len(lower)
+
+    def given(number: int) -> Any:
+        return ctypes.byref(integer(number))
+
+    def at(row: int, column: int) -> tuple[int, Any]:
+        return first + 8 * (row + size * column), given(size)
+
+    def by_halves(start: int, end: int) -> None:
+        """OpenBLAS multiplies triangles three times as fast as it inverts them."""
+        if end - start <= SMALL_TRIANGLE:
+            invert(b"L", b"N", given(end - start), *at(start, start), given(0))
+            return
+        middle = (start + end) // 2
+        by_halves(start, middle)
+        by_halves(middle, end)
+        shape, corner = (given(end - middle), given(middle - start)), at(middle, start)
+        multiply(b"R", b"L", b"N", b"N", *shape, _MINUS_ONE, *at(start, start), *corner)
+        multiply(b"L", b"L", b"N", b"N", *shape, _ONE, *at(middle, middle), *corner)
+
+    by_halves(0, size)
+
+
+def square_triangle(lower: Floats) -> None:
+    """Put the lower half of `lower.T @ lower` in its place. It is stored by columns."""
+    _on_square("dlauum", [b"L"], lower)
 
 
 def solve_triangle(lower: Floats, columns: Floats, transposed: bool = False) -> Floats:
@@ -69,18 +98,18 @@ def _on_square(routine: str, flags: list[bytes], matrix: Floats) -> bool:
     return not failed.value
 
 
-def multiply_by_triangle(rows: Floats, lower: Floats) -> Floats:
-    """Replace `rows` by `rows @ lower.T`, and return it."""
+def multiply_by_triangle(rows: Floats, lower: Floats, transposed: bool = False) -> Floats:
+    """Replace each row by its product with `lower`, or with its transpose. Return the rows."""
     if rows.size == 0:
         return rows
     size = len(lower)
     fits = rows.shape[1] == size and rows.strides[1] == 8 and lower.flags.f_contiguous
     if not (fits and rows.dtype == lower.dtype == float and rows.strides[0] >= 8 * size):
-        rows[:] = rows @ lower.T
+        rows[:] = rows @ (lower if transposed else lower.T)
         return rows
     call, integer = _routine(cython_blas, "dtrmm")
     lengths = size, len(rows), rows.strides[0] // 8
     order, count, step = (ctypes.byref(integer(each)) for each in lengths)
-    flags = b"L", b"L", b"N", b"N"
+    flags = b"L", b"L", b"T" if transposed else b"N", b"N"
     call(*flags, order, count, _ONE, lower.ctypes.data, order, rows.ctypes.data, step)
     return rows
