@@ -8,6 +8,8 @@ three detours round barriers, and one for a deformation that does not fit into t
 lines, x runs along them and y across, and the extra axes count as lengths along them.
 """
 
+import math
+
 import numpy as np
 
 from grass_geostat.runtime.arrays import Floats
@@ -39,14 +41,16 @@ def rotation(azimuth: float, dip: float = 0.0, roll: float = 0.0) -> Floats:
     Degrees: `azimuth` counter-clockwise from east, `dip` above the horizontal,
     and `roll` lifts the minor direction about the major one.
     """
-    angles = np.radians([azimuth, dip, roll])
-    cosine, sine = np.cos(angles), np.sin(angles)
-    level = np.array([cosine[0], sine[0], 0.0])
-    left = np.array([-sine[0], cosine[0], 0.0])
-    up = np.array([0.0, 0.0, 1.0])
-    major = cosine[1] * level + sine[1] * up
-    third = cosine[1] * up - sine[1] * level
-    return np.array([major, cosine[2] * left + sine[2] * third, cosine[2] * third - sine[2] * left])
+    angles = [math.radians(each) for each in (azimuth, dip, roll)]
+    (east, level, flat), (north, rise, lift) = map(math.cos, angles), map(math.sin, angles)
+    left, third = (-north, east, 0.0), (-rise * east, -rise * north, level)  # before the roll
+    return np.array(
+        [
+            (level * east, level * north, rise),
+            [flat * one + lift * other for one, other in zip(left, third, strict=True)],
+            [flat * other - lift * one for one, other in zip(left, third, strict=True)],
+        ]
+    )
 
 
 def tilt_of(normal: Floats, azimuth: float) -> tuple[float, float]:

@@ -34,9 +34,12 @@ class Maximum(NamedTuple):
 class Fitter:
     """The samples' drift must hold every column but the constant."""
 
-    def __init__(self, samples: Samples, conditioning: Conditioning | None = None) -> None:
-        context = Context(samples, plain_metric(samples))
-        self.likelihood = Likelihood(samples, conditioning or Conditioning.over_all_scales(context))
+    def __init__(
+        self, samples: Samples, conditioning: Conditioning | None = None, compiled: bool = False
+    ) -> None:
+        if conditioning is None:
+            conditioning = Conditioning.over_all_scales(Context(samples, plain_metric(samples)))
+        self.likelihood = Likelihood(samples, conditioning, compiled)
         self.samples, self.scales = samples, Scales.of(samples)
 
     def of(self, samples: Samples) -> "Fitter":

@@ -6,19 +6,23 @@ predecessors, at a total cost that does not grow with the number of samples.
 
 import copy
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg.blas import dtpmv
 from scipy.spatial.distance import squareform
 
 from grass_geostat.geometry.samples import Samples
-from grass_geostat.kriging.contrasts import STABLE_PIVOT, Contrasts, UnstableError
+from grass_geostat.kriging.contrasts import Contrasts, UnstableError
 from grass_geostat.model.covariance import table
 from grass_geostat.model.covariance.dependence import Dependence, Structure
 from grass_geostat.model.covariance.terms import product
 from grass_geostat.model.regression import least_squares_coefficients
 from grass_geostat.runtime.arrays import Floats
+from grass_geostat.runtime.computing import Resources
+from grass_geostat.selection import blocks
 from grass_geostat.selection.conditioning import GROUP, Conditioning
 
 STEP = 1e-5  # of the finite differences
@@ -56,12 +60,17 @@ class Evaluation:
 class Likelihood:
     """The samples' drift must hold every column but the constant."""
 
-    def __init__(self, samples: Samples, conditioning: Conditioning) -> None:
+    def __init__(
+        self, samples: Samples, conditioning: Conditioning, compiled: bool = False
+    ) -> None:
+        """The `compiled` blocks differ by rounding, which can reach a fitted model's last digit."""
+        self._compiled = compiled
         self.rows, size = conditioning.rows, conditioning.blocks.shape[1]
         self._head, self._blocks = len(conditioning.head), conditioning.blocks.shape
         self._taken = np.append(conditioning.head, conditioning.blocks)
         own = self._take(samples)
         self._axis_pairs = np.triu_indices(len(samples.axes))
+        self._multiplicity = np.where(np.equal(*self._axis_pairs), 1.0, 2.0)
         in_head, in_block = np.triu_indices(self._head, 1), np.triu_indices(size, 1)
         starts = self._head + size * np.arange(len(conditioning.blocks))[:, None]
         first, second = (np.append(in_head[side], starts + in_block[side]) for side in (0, 1))
@@ -72,7 +81,7 @@ class Likelihood:
         if own.shortness is not None:  # differences see two samples' noise only as their sum
             self._apart *= 1 + (own.shortness[first] + own.shortness[second]) / 2
         self._variables = own.variable[first], own.variable[second]
-        self._cut, self._square = len(in_head[0]), squareform(np.arange(len(in_block[0]))).ravel()
+        self._cut, self._triangles = len(in_head[0]), (len(conditioning.blocks), len(in_block[0]))
 
     def of(self, samples: Samples) -> "Likelihood":
         """Return the likelihood of other values, errors or drift at the same places."""
@@ -122,26 +131,29 @@ class Likelihood:
 
     def evaluate(self, parameters: Parameterization, vector: Floats) -> Evaluation | None:
         dependence = parameters.dependence(vector)
-        squared = [
-            np.maximum(self._form(part) @ self._products, 0) for part in dependence.structures
-        ]
-        gamma = self._spread(dependence.nugget) * self._apart + self._between(dependence)
-        # Among samples, a common error is the same as a nugget.
-        gamma += dependence.error
+        squared = [self._form(part) @ self._products for part in dependence.structures]
+        for distances in squared:
+            np.abs(distances, out=distances)  # rounding can leave one just below 0
+        gamma = self._spread(dependence.nugget) * self._apart
+        if len(dependence.nugget) > 1:
+            gamma += self._between(dependence)
+        if dependence.error:  # among samples, a common error is the same as a nugget
+            gamma += dependence.error
         values, factors = [], list(map(self._factor, dependence.structures))
         for part, distances, factor in zip(dependence.structures, squared, factors, strict=True):
-            values.append(own := table.evaluate(part.family, part.shape, distances))
+            values.append(own := _values(part, distances))
             gamma += self._spread(part.sills) * (own if factor is None else product(own, factor))
-        error, (head, blocks) = self._samples.error, self._matrices(gamma)
+        error, head = self._samples.error, squareform(gamma[: self._cut], checks=False)
         np.fill_diagonal(head, -error[: self._head])
-        np.einsum("...ii->...i", blocks)[:] = -error[self._head :].reshape(self._blocks)
+        of_blocks = self._in_blocks(gamma), error[self._head :].reshape(self._blocks)
         try:
-            system, whitening = Contrasts(head, self._columns[: self._head, 1:]), _whitening(blocks)
+            system = Contrasts(head, self._columns[: self._head, 1:])
+            whitening = blocks.whitening_of(*of_blocks, self._compiled)
         except UnstableError:
             return None
         columns = self._columns[self._head :].reshape(*self._blocks, self._columns.shape[1])
-        of_blocks = (whitening[:, -GROUP:] @ columns).reshape(-1, columns.shape[2])
-        whitened = np.vstack([system.whiten(system.reduce(self._columns[: self._head])), of_blocks])
+        of_groups = (whitening[:, -GROUP:] @ columns).reshape(-1, columns.shape[2])
+        whitened = np.vstack([system.whiten(system.reduce(self._columns[: self._head])), of_groups])
         mixing = np.append(1, -least_squares_coefficients(whitened[:, 1:], whitened[:, 0]))
         sum_of_squares = float(np.sum((whitened @ mixing) ** 2))
         pivots = np.einsum("...ii->...i", whitening[:, -GROUP:, -GROUP:])
@@ -173,13 +185,8 @@ class Likelihood:
         residuals = at.residuals[self._head :].reshape(self._blocks)
         return np.asarray(np.einsum("bij,bj->bi", at.whitening, residuals))
 
-    def _matrices(self, pairs: Floats) -> tuple[Floats, Floats]:
-        """Return the head's matrix and the blocks', with 0 on their diagonals."""
-        count, size = self._blocks
-        triangles = pairs[self._cut :].reshape(count, size * (size - 1) // 2)
-        blocks = triangles.take(self._square, axis=1)
-        blocks[:, :: size + 1] = 0
-        return squareform(pairs[: self._cut], checks=False), blocks.reshape(count, size, size)
+    def _in_blocks(self, pairs: Floats) -> Floats:
+        return pairs[self._cut :].reshape(self._triangles)
 
     def _between(self, dependence: Dependence) -> Floats:
         """Return gamma between two variables at one place, shifted so that it is 0 for each
@@ -190,7 +197,7 @@ class Likelihood:
     def _form(self, structure: Structure) -> Floats:
         """Return the weights of the lags' products in the squared distance."""
         form = structure.transform.T @ structure.transform
-        return np.asarray((2 * form - np.diag(form.diagonal()))[self._axis_pairs])
+        return np.asarray(form[self._axis_pairs] * self._multiplicity)
 
     def _factor(self, structure: Structure) -> Floats | None:
         return structure.factor.at(self._in_time * structure.rate) if structure.factor else None
@@ -198,80 +205,75 @@ class Likelihood:
     def _spread(self, matrix: Floats) -> Floats:
         return np.asarray(matrix[0, 0] if matrix.size == 1 else matrix[self._variables])
 
-    def _gamma_changes(self, parameters: Parameterization, at: Evaluation) -> Floats:
-        """Return the derivative of every pair's gamma by each parameter."""
+    def _gamma_changes(self, parameters: Parameterization, at: Evaluation) -> Iterator[Floats]:
+        """Yield, for each parameter, the change of every pair's gamma over a step."""
         base, slopes = at.dependence, {}
-        changes = np.zeros((len(at.vector), len(self._apart)))
-        for change, step in zip(changes, STEP * np.eye(len(at.vector)), strict=True):
-            moved = parameters.dependence(at.vector + step)
+        for step in STEP * np.eye(len(at.vector)):
+            moved, parts = parameters.dependence(at.vector + step), []
             if moved.error != base.error:
-                change += moved.error - base.error
+                parts.append(np.full(len(self._apart), moved.error - base.error))
             if len(base.nugget) > 1:
-                change += self._between(moved) - self._between(base)
-            if np.any(moved.nugget != base.nugget):
-                change += self._spread(moved.nugget - base.nugget) * self._apart
+                parts.append(self._between(moved) - self._between(base))
+            if (moved.nugget != base.nugget).any():
+                parts.append(self._spread(moved.nugget - base.nugget) * self._apart)
             for index, (old, new) in enumerate(zip(base.structures, moved.structures, strict=True)):
                 squared, values, factor = at.squared[index], at.values[index], at.factors[index]
                 sills = self._spread(old.sills)
-                if np.any(new.sills != old.sills):
+                if (new.sills != old.sills).any():
                     whole = values if factor is None else product(values, factor)
-                    change += self._spread(new.sills - old.sills) * whole
-                if factor is not None:
-                    if new.factor and new.rate != old.rate:
-                        moved_factor = new.factor.at(self._in_time * new.rate)
-                        change += sills * (1 - values) * (moved_factor - factor)
+                    parts.append(self._spread(new.sills - old.sills) * whole)
+                if factor is not None and new.factor and new.rate != old.rate:
+                    moved_factor = new.factor.at(self._in_time * new.rate)
+                    parts.append(sills * (1 - values) * (moved_factor - factor))
+                is_stretched = (new.transform != old.transform).any()
+                if factor is not None and (is_stretched or new.shape != old.shape):
                     sills = sills * (1 - factor)
                 if new.shape != old.shape:
-                    reshaped = table.evaluate(old.family, new.shape, squared)
-                    change += sills * (reshaped - values)
-                if np.any(new.transform != old.transform):
+                    parts.append(sills * (_values(new, squared) - values))
+                if is_stretched:
                     if index not in slopes:
-                        rise = table.evaluate(old.family, old.shape, squared * (1 + STEP)) - values
-                        slopes[index] = sills * rise / (STEP * squared + 1e-200)
-                    change += (self._form(new) - self._form(old)) @ self._products * slopes[index]
-        changes /= STEP
-        return changes
+                        rise = _values(old, squared * (1 + STEP)) - values
+                        slopes[index] = sills / STEP * rise / (squared + 1e-200)
+                    stretch = (self._form(new) - self._form(old)) @ self._products
+                    parts.append(np.multiply(stretch, slopes[index], out=stretch))
+            yield sum(parts[1:], parts[0]) if parts else np.zeros(len(self._apart))
 
     def derivatives(self, parameters: Parameterization, at: Evaluation) -> tuple[Floats, Floats]:
         """Return the deviance's gradient, and the information as its Hessian."""
         gradient = 2 * parameters.pull * (at.vector - parameters.usual)
         information, head, scores = np.diag(2 * parameters.pull), at.head, self._scores(at)
         precision = head.precision()
+        of_pairs = squareform(precision, checks=False)
         residuals = head.whiten(head.reduce(at.residuals[: self._head]))
         dual = head.expand(head.whiten(residuals, transposed=True))
         own = np.ascontiguousarray(at.whitening[:, -GROUP:].swapaxes(1, 2))
         # A group's samples count with themselves once, and with each predecessor twice.
         size = at.whitening.shape[1]
-        counts = (np.tri(size, k=-1) + np.tri(size)).T[:, -GROUP:]
+        root = np.sqrt((np.tri(size, k=-1) + np.tri(size)).T[:, -GROUP:])
         surprise = np.eye(size)[:, -GROUP:] - scores[..., None] * scores[:, None, -GROUP:]
         moved, turned = (np.empty((len(gradient), each)) for each in (self._head, surprise.size))
-        changes, root = self._gamma_changes(parameters, at), np.sqrt(counts)
-        for number, change in enumerate(changes):
-            in_head, in_blocks = self._matrices(change)
-            moved[number] = in_head @ dual
-            turned[number] = (at.whitening @ (in_blocks @ own) * root).ravel()
-        gradient += moved @ dual - 2 * changes[:, : self._cut] @ squareform(precision, checks=False)
-        gradient -= turned @ (surprise * root).ravel()
+        for number, change in enumerate(self._gamma_changes(parameters, at)):
+            gradient[number] -= 2 * (change[: self._cut] @ of_pairs) / STEP
+            moved[number] = _symmetric_product(change[: self._cut], dual) / STEP
+            if len(own):
+                found = blocks.whitened(self._in_blocks(change), at.whitening, own, self._compiled)
+                np.multiply(found, root / STEP, out=turned[number].reshape(found.shape))
+        gradient += moved @ dual - turned @ (surprise * root).ravel()
         return gradient, information + moved @ precision @ moved.T + turned @ turned.T
 
 
-def _whitening(gamma: Floats) -> Floats:
-    """Return the rows that turn each block's samples into independent standard scores."""
-    covariance = gamma[:, 1:, :1] + (gamma[:, :1, 1:] - gamma[:, :1, :1]) - gamma[:, 1:, 1:]
-    try:
-        factor = np.linalg.cholesky(covariance)
-    except np.linalg.LinAlgError:
-        raise UnstableError from None
-    pivots, variances = (np.einsum("...ii->...i", each) for each in (factor, covariance))
-    if np.any(pivots.min(axis=1) ** 2 <= STABLE_PIVOT * variances.max(axis=1)):
-        raise UnstableError
-    result = np.zeros((*factor.shape[:2], gamma.shape[2]))
-    for row in range(factor.shape[1]):  # NumPy's inverse would not know of the triangle
-        own = result[:, row, : row + 2]
-        own[:] = -(factor[:, row, None, :row] @ result[:, :row, : row + 2])[:, 0]
-        own[:, 0] -= 1
-        own[:, -1] += 1
-        own /= pivots[:, row, None]
+def _values(structure: Structure, squared: Floats) -> Floats:
+    # The kernel gives NumPy's very bits, so it may take over in the middle of a fit.
+    compiled = structure.family.costly and Resources().use_compiled(squared.size)
+    return table.evaluate(structure.family, structure.shape, squared, compiled)
+
+
+def _symmetric_product(pairs: Floats, vector: Floats) -> Floats:
+    """Return `squareform(pairs) @ vector`. To BLAS the pairs are a packed lower triangle."""
+    result, size = np.zeros(len(vector)), len(vector) - 1
+    if size:
+        result[1:] = dtpmv(size, pairs, vector[:-1], lower=1)
+        result[:-1] += dtpmv(size, pairs, vector[1:], lower=1, trans=1)
     return result
 
 

@@ -6,6 +6,7 @@ compiled kernel. The error is about 1e-14 of the sill. The spherical model's kin
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,13 @@ from grass_geostat.runtime.arrays import Floats
 
 COEFFICIENTS = 6
 OCTAVE_NODES = 20  # each gains a factor of 5.8, so these reach the last digit
+FEWEST_FROM_TABLE = 1000  # values, which cost as much as to make the table
 MANTISSA_BITS = 52
 EXPONENT_BIAS = 1023
 ONE_BITS = EXPONENT_BIAS << MANTISSA_BITS
+DEGREES = np.arange(COEFFICIENTS)
+NODES = (1 - np.cos(np.pi * (DEGREES + 0.5) / COEFFICIENTS)) / 2  # Chebyshev's, within a piece
+TO_COEFFICIENTS = np.linalg.inv(NODES[:, None] ** DEGREES)  # from the values at the nodes
 
 
 class Table(NamedTuple):
@@ -44,23 +49,22 @@ def tabulate(family: Family, shape: float, lowest: int = -110, highest: int = 90
     shift = MANTISSA_BITS - family.table_bits
     first, end = ((EXPONENT_BIAS + exponent) << family.table_bits for exponent in (lowest, highest))
     joints = (np.arange(first, end + 1, dtype=np.int64) << shift).view(np.float64)
-    degrees = np.arange(COEFFICIENTS)
-    nodes = (1 - np.cos(np.pi * (degrees + 0.5) / COEFFICIENTS)) / 2  # Chebyshev's
-    squared = joints[:-1] + nodes[:, None] * np.diff(joints)
+    squared = joints[:-1] + NODES[:, None] * np.diff(joints)
     if family.costly:
         values = _by_octaves(family, shape, squared, 1 << family.table_bits)
     else:
         values = family.function(np.sqrt(squared), shape)
-    fitted = np.linalg.solve(nodes[:, None] ** degrees, values - values[0])
-    fitted[0] += values[0]
-    scaled = fitted.T * 2.0 ** (family.table_bits * degrees)
-    return Table(np.vstack([np.zeros(COEFFICIENTS), scaled]), shift, first - 1)
+    coefficients = np.zeros((len(joints), COEFFICIENTS))
+    scales = 2.0 ** (family.table_bits * DEGREES)
+    np.matmul((values - values[0]).T, TO_COEFFICIENTS.T * scales, out=coefficients[1:])
+    coefficients[1:, 0] += values[0]
+    return Table(coefficients, shift, first - 1)
 
 
 def _by_octaves(family: Family, shape: float, squared: Floats, pieces: int) -> Floats:
     """Interpolate the values from a few in each octave, since all octaves are cut alike."""
     starts = 2.0 ** np.floor(np.log2(squared[0, ::pieces]))
-    nodes, weights = _octave_weights(tuple((squared[:, :pieces] / starts[0]).ravel().tolist()))
+    nodes, weights = _octave_weights(pieces)
     known = family.function(np.sqrt(starts[:, None] * nodes), shape)
     values = known[:, :1] + (known - known[:, :1]) @ weights
     by_octave = values.reshape(len(starts), COEFFICIENTS, pieces)
@@ -68,21 +72,28 @@ def _by_octaves(family: Family, shape: float, squared: Floats, pieces: int) -> F
 
 
 @functools.cache
-def _octave_weights(places: tuple[float, ...]) -> tuple[Floats, Floats]:
-    """Return Chebyshev's nodes from 1 to 2, and their weights at these places."""
-    nodes = chebyshev.chebpts1(OCTAVE_NODES)
+def _octave_weights(pieces: int) -> tuple[Floats, Floats]:
+    """Return Chebyshev's nodes from 1 to 2, and their weights at the nodes of each piece."""
+    nodes, places = chebyshev.chebpts1(OCTAVE_NODES), (np.arange(pieces) + NODES[:, None]) / pieces
     at_nodes, at_places = (
-        chebyshev.chebvander(each, OCTAVE_NODES - 1) for each in (nodes, 2 * np.array(places) - 3)
+        chebyshev.chebvander(each, OCTAVE_NODES - 1) for each in (nodes, 2 * places.ravel() - 1)
     )
     return (nodes + 3) / 2, np.linalg.solve(at_nodes.T, at_places.T)
 
 
-def evaluate(family: Family, shape: float, squared: Floats) -> Floats:
+def evaluate(family: Family, shape: float, squared: Floats, compiled: bool = False) -> Floats:
     """Return the family's values at squared distances, the faster way."""
-    if family.costly and squared.size > 2000:
-        largest = squared.max()
-        smallest = squared.min(where=squared > 0, initial=largest)
-        # Whole multiples of four octaves let calls share a cached table.
-        lowest, highest = (4 * (np.frexp([smallest, largest])[1] + [-1, 4] >> 2)).tolist()
-        return tabulate(family, shape, max(lowest, -900), highest).evaluate(squared)
-    return family.function(np.sqrt(squared), shape)
+    if not family.costly or squared.size <= FEWEST_FROM_TABLE:
+        return family.function(np.sqrt(squared), shape)
+    largest, smallest = squared.max(), squared.min()
+    smallest = smallest or squared.min(where=squared > 0, initial=largest)
+    # Whole multiples of four octaves let calls share a cached table.
+    lowest, highest = math.frexp(smallest)[1] - 1 & -4, math.frexp(largest)[1] + 4 & -4
+    table = tabulate(family, shape, max(lowest, -900), highest)
+    if not compiled:
+        return table.evaluate(squared)
+    from grass_geostat.model.covariance import table_compiled
+
+    result = np.empty(squared.shape)
+    table_compiled.evaluate(*table, squared.ravel().view(np.int64), result.ravel())
+    return result

@@ -1,16 +1,17 @@
-"""The evaluation of a `Table` in every lane at once."""
+"""The compiled evaluation of a `Table`: in every lane at once, or to the bit as NumPy does."""
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from grass_geostat.model.covariance.table import COEFFICIENTS, ONE_BITS
+from grass_geostat.model.covariance.table import COEFFICIENTS, MANTISSA_BITS, ONE_BITS
 from grass_geostat.runtime import lanes
 from grass_geostat.runtime.arrays import Floats, Integers
-from grass_geostat.runtime.compiling import inlined
+from grass_geostat.runtime.compiling import inlined, kernel
 from grass_geostat.runtime.lanes import FUSE, LANES, VECTOR, WIDTH, broadcast, load, store
 
 INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -101,3 +102,16 @@ def look_up(
         store(squared, index, _split(load(squared, index), layout, rows, index))
     for index in range(count):
         store(squared, index, _polynomial(coefficients, rows, index, load(squared, index)))
+
+
+@kernel
+def evaluate(coefficients: Floats, shift: int, first: int, bits: Integers, result: Floats) -> None:
+    """Do what `Table.evaluate` does. Unlike `look_up`, it rounds each product before the sum."""
+    last, mask = len(coefficients) - 1, (1 << shift) - 1
+    for index in range(len(bits)):
+        piece = np.uint64(min(max((bits[index] >> shift) - first, 0), last))
+        argument = (bits[index] & mask) * 2.0**-MANTISSA_BITS
+        value = coefficients[piece, COEFFICIENTS - 1]
+        for degree in range(COEFFICIENTS - 2, -1, -1):
+            value = value * argument + coefficients[piece, degree]
+        result[index] = value

@@ -22,6 +22,7 @@ from grass_geostat.model.text.settings import Settings
 from grass_geostat.model.transforms import BoxCox, Log, Transform
 from grass_geostat.model.trend import Trend
 from grass_geostat.runtime.arrays import Floats
+from grass_geostat.runtime.computing import Resources
 from grass_geostat.selection.conditioning import Conditioning
 from grass_geostat.selection.fitter import Fitter, Maximum
 
@@ -85,9 +86,12 @@ class Candidate:
 class Scorer:
     """Fits and scores any candidate on the same samples."""
 
-    def __init__(self, measured: Measured, context: Context) -> None:
+    def __init__(self, measured: Measured, context: Context, resources: Resources) -> None:
         self.measured, samples = measured, measured.samples
-        self.fitter = Fitter(samples, Conditioning.over_all_scales(context))
+        conditioning = Conditioning.over_all_scales(context)
+        # A search with blocks always repays the kernels, so its digits depend on no earlier job.
+        compiled = len(conditioning.blocks) > 0 and resources.use_compiled(math.inf)
+        self.fitter = Fitter(samples, conditioning, compiled)
         self._rows = self.fitter.likelihood.rows
         self._places, self._has_groups = len(self._rows), context.groups is not None
         if samples.has_height or samples.has_time:
@@ -200,7 +204,8 @@ class Scorer:
 
     def _censoring(self, spec: ModelSpec, samples: Samples, best: Maximum) -> float:
         """Replace the density of each censored value by the probability of its bounds."""
-        bounds = self.measured.censored(spec.transform)
+        if not len((bounds := self.measured.censored(spec.transform)).rows):
+            return 0.0
         bounds, mean, variance = self._left_out(samples, bounds, best)
         low, high = bounds.probabilities(mean, variance)
         total = variance + samples.error[bounds.rows]

@@ -134,7 +134,7 @@ class _Search:
     def __init__(
         self, measured: Measured, context: Context, first: ModelSpec, resources: Resources
     ) -> None:
-        self.scorer, self._resources = Scorer(measured, context), resources
+        self.scorer, self._resources = Scorer(measured, context, resources), resources
         known = np.flatnonzero(np.isfinite(measured.observed))
         places = context.interior(PLACES)
         self._split = DistanceMatched(context, places, known, resources, NEIGHBOURS)
