@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 from grass_geostat.geometry.samples import collect
-from grass_geostat.model.covariance import table
 from grass_geostat.model.covariance.families import FAMILIES
+from grass_geostat.model.covariance.table import tabulate
 from grass_geostat.model.specification import Specification, open_term
 from grass_geostat.runtime import blas
 from grass_geostat.selection.conditioning import GROUP, Conditioning
@@ -67,10 +67,8 @@ def test_one_singular_block_has_no_likelihood(generator, compiled, singular):
 
 def test_the_compiled_table_has_the_bits_of_numpy(generator, compiled):
     squared = np.append(0, 10 ** generator.uniform(-12, 3, 4999)).reshape(50, 100).T
-    family = FAMILIES["matern"]
-    found = table.evaluate(family, 1.3, squared, compiled)
-    assert_array_equal(found, table.evaluate(family, 1.3, squared))
-    assert_allclose(found, family.function(np.sqrt(squared), 1.3), atol=5e-12)
+    table = tabulate(FAMILIES["matern"], 1.3, -32, 8)  # some lie below it, and some above
+    assert_array_equal(table.evaluate(squared, compiled), table.evaluate(squared))
 
 
 @pytest.mark.parametrize("size", [1, blas.SMALL_TRIANGLE + 1, 211])

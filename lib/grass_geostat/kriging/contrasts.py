@@ -82,9 +82,20 @@ class Contrasts:
         blas.invert_triangle(inverse)
         return inverse
 
-    def whiten_rows(self, rows: Floats, transposed: bool = False) -> Floats:
+    def whiten_rows(self, rows: Floats) -> Floats:
         """Return `whiten(rows.T).T`, in place. For many rows this is the faster way."""
-        return blas.multiply_by_triangle(rows, self._inverse_factor, transposed)
+        return blas.multiply_by_triangle(rows, self._inverse_factor)
+
+    def weights(self, whitened: Floats) -> Floats:
+        """Turn each target's row of whitened weights into its weights of the samples."""
+        anchors = int(self._sill is None)
+        result = np.empty((len(whitened), anchors + len(self.factor)))
+        own = result[:, anchors:]
+        own[:] = whitened
+        blas.multiply_by_triangle(own, self._inverse_factor, transposed=True)
+        if anchors:
+            result[:, 0] = 1 - own.sum(axis=1)
+        return result
 
     @cached_property
     def leave_one_out_variances(self) -> Floats:

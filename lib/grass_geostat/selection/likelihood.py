@@ -21,7 +21,6 @@ from grass_geostat.model.covariance.dependence import Dependence, Structure
 from grass_geostat.model.covariance.terms import product
 from grass_geostat.model.regression import least_squares_coefficients
 from grass_geostat.runtime.arrays import Floats
-from grass_geostat.runtime.computing import Resources
 from grass_geostat.selection import blocks
 from grass_geostat.selection.conditioning import GROUP, Conditioning
 
@@ -141,7 +140,7 @@ class Likelihood:
             gamma += dependence.error
         values, factors = [], list(map(self._factor, dependence.structures))
         for part, distances, factor in zip(dependence.structures, squared, factors, strict=True):
-            values.append(own := _values(part, distances))
+            values.append(own := table.evaluate(part.family, part.shape, distances))
             gamma += self._spread(part.sills) * (own if factor is None else product(own, factor))
         error, head = self._samples.error, squareform(gamma[: self._cut], checks=False)
         np.fill_diagonal(head, -error[: self._head])
@@ -229,10 +228,10 @@ class Likelihood:
                 if factor is not None and (is_stretched or new.shape != old.shape):
                     sills = sills * (1 - factor)
                 if new.shape != old.shape:
-                    parts.append(sills * (_values(new, squared) - values))
+                    parts.append(sills * (table.evaluate(old.family, new.shape, squared) - values))
                 if is_stretched:
                     if index not in slopes:
-                        rise = _values(old, squared * (1 + STEP)) - values
+                        rise = table.evaluate(old.family, old.shape, squared * (1 + STEP)) - values
                         slopes[index] = sills / STEP * rise / (squared + 1e-200)
                     stretch = (self._form(new) - self._form(old)) @ self._products
                     parts.append(np.multiply(stretch, slopes[index], out=stretch))
@@ -260,12 +259,6 @@ class Likelihood:
                 np.multiply(found, root / STEP, out=turned[number].reshape(found.shape))
         gradient += moved @ dual - turned @ (surprise * root).ravel()
         return gradient, information + moved @ precision @ moved.T + turned @ turned.T
-
-
-def _values(structure: Structure, squared: Floats) -> Floats:
-    # The kernel gives NumPy's very bits, so it may take over in the middle of a fit.
-    compiled = structure.family.costly and Resources().use_compiled(squared.size)
-    return table.evaluate(structure.family, structure.shape, squared, compiled)
 
 
 def _symmetric_product(pairs: Floats, vector: Floats) -> Floats:

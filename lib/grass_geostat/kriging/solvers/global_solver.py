@@ -118,13 +118,8 @@ class GlobalSolver(Solver):
         return self._finish(kriged[:, 0], variance, mean_gamma, own), gap
 
     def _weights(self, whitened: Floats, gap: Floats) -> Floats:
-        system, weights = self._system, np.empty((len(whitened), len(self._values)))
-        own = weights[:, len(self._values) - whitened.shape[1] :]  # all but any anchor's
-        own[:] = whitened + gap @ system.basis.T if system.kept else whitened
-        system.whiten_rows(own, transposed=True)
-        if own.shape != weights.shape:
-            weights[:, 0] = (self.problem.mean is None) - own.sum(axis=1)
-        return weights
+        system = self._system
+        return system.weights(whitened + gap @ system.basis.T if system.kept else whitened)
 
     @cached_property
     def _precision(self) -> Floats:

@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev
 
 from grass_geostat.model.covariance.families import Family
 from grass_geostat.runtime.arrays import Floats
+from grass_geostat.runtime.computing import Resources
 
 COEFFICIENTS = 6
 OCTAVE_NODES = 20  # each gains a factor of 5.8, so these reach the last digit
@@ -31,8 +32,14 @@ class Table(NamedTuple):
     shift: int  # bits of the argument
     first: int  # the leading bits that name piece 0
 
-    def evaluate(self, squared: Floats) -> Floats:
+    def evaluate(self, squared: Floats, compiled: bool = False) -> Floats:
         bits = np.ascontiguousarray(squared).view(np.int64)
+        if compiled:
+            from grass_geostat.model.covariance import table_compiled
+
+            values = np.empty(bits.shape)
+            table_compiled.evaluate(*self, bits.ravel(), values.ravel())
+            return values
         piece = (bits >> self.shift) - self.first
         argument = (bits & ((1 << self.shift) - 1) | ONE_BITS).view(np.float64) - 1
         columns = np.ascontiguousarray(self.coefficients.T)
@@ -81,7 +88,7 @@ def _octave_weights(pieces: int) -> tuple[Floats, Floats]:
     return (nodes + 3) / 2, np.linalg.solve(at_nodes.T, at_places.T)
 
 
-def evaluate(family: Family, shape: float, squared: Floats, compiled: bool = False) -> Floats:
+def evaluate(family: Family, shape: float, squared: Floats) -> Floats:
     """Return the family's values at squared distances, the faster way."""
     if not family.costly or squared.size <= FEWEST_FROM_TABLE:
         return family.function(np.sqrt(squared), shape)
@@ -89,11 +96,6 @@ def evaluate(family: Family, shape: float, squared: Floats, compiled: bool = Fal
     smallest = smallest or squared.min(where=squared > 0, initial=largest)
     # Whole multiples of four octaves let calls share a cached table.
     lowest, highest = math.frexp(smallest)[1] - 1 & -4, math.frexp(largest)[1] + 4 & -4
-    table = tabulate(family, shape, max(lowest, -900), highest)
-    if not compiled:
-        return table.evaluate(squared)
-    from grass_geostat.model.covariance import table_compiled
-
-    result = np.empty(squared.shape)
-    table_compiled.evaluate(*table, squared.ravel().view(np.int64), result.ravel())
-    return result
+    # The kernel gives NumPy's very bits, so it may take over in the middle of a fit.
+    compiled = Resources().use_compiled(squared.size / 2)
+    return tabulate(family, shape, max(lowest, -900), highest).evaluate(squared, compiled)

@@ -193,9 +193,7 @@ class PatchSystem:
         return result, whitened
 
     def weights(self, whitened: Floats) -> Floats:
-        weights = self._noisy.expand(self._noisy.whiten(whitened.T, transposed=True)).T
-        weights[:, 0] += self._inputs.is_ordinary
-        return weights
+        return self._noisy.weights(whitened)
 
     def _shared_nugget(self, count: int) -> Floats:
         own, root = self._own.take(slice(count)), np.sqrt(self.shares)
