@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from grass_geostat.geometry.axes import map_linearly
-from grass_geostat.geometry.interior import interior_places
+from grass_geostat.geometry.interior import Interior
 from grass_geostat.geometry.samples import Samples
 from grass_geostat.geometry.search.levels import Levels
 from grass_geostat.geometry.search.ordering import coarse_to_fine
@@ -81,7 +81,7 @@ class Context:
         """Keep what that one has worked out, if it is of the same places and metric."""
         is_same = np.array_equal(self.metric, earlier.metric)
         if is_same and np.array_equal(self.samples.coordinates, earlier.samples.coordinates):
-            found = vars(earlier).keys() & {"points", "order", "tree", "levels"}
+            found = vars(earlier).keys() & {"points", "order", "tree", "levels", "_interior"}
             vars(self).update({name: vars(earlier)[name] for name in found})
 
     def are_outside(self, coordinates: Floats) -> Booleans:
@@ -103,4 +103,8 @@ class Context:
     def interior(self, count: int) -> Floats:
         if self.deformed:
             return self.deformed.interior[:count]
-        return interior_places(self.samples, self.order, count)
+        return self._interior.places(count)
+
+    @cached_property
+    def _interior(self) -> Interior:
+        return Interior(self.samples, self.order)
