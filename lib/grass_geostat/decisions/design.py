@@ -3,6 +3,7 @@
 After McBratney and Webster (1981). The error depends on the model alone.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +12,11 @@ import numpy as np
 
 from grass_geostat.geometry.samples import collect
 from grass_geostat.geometry.search.neighbourhood import Neighbourhood
+from grass_geostat.kriging.contrasts import UnstableError
 from grass_geostat.kriging.problem import Problem, Targets
+from grass_geostat.kriging.solvers.global_solver import GlobalSolver
 from grass_geostat.kriging.solvers.local_solver import LocalSolver
+from grass_geostat.kriging.solvers.solver import Solver
 from grass_geostat.model.covariance.terms import Model
 from grass_geostat.model.trend import Trend
 from grass_geostat.runtime.arrays import Floats
@@ -68,7 +72,11 @@ def largest_error(model: Model, spacing: float, error: float = 0.0) -> float:
     across = np.linspace(-0.5, 0.5, 9) * spacing
     places = np.stack(np.meshgrid(across, across[4:], [0.0]), axis=-1).reshape(-1, 3)
     problem = Problem(samples, model, Trend.parse("none", samples))
-    solver = LocalSolver(problem, Neighbourhood(len(nodes)), compiled=False)
+    solver: Solver
+    try:
+        solver = GlobalSolver(problem, compiled=False)
+    except UnstableError:  # a smooth model on a dense grid, whose systems need jitter
+        solver = LocalSolver(problem, Neighbourhood(len(nodes)), compiled=False)
     return math.sqrt(solver.predict(Targets(places)).variance.max())
 
 
@@ -78,18 +86,19 @@ def design_grid(model: Model, target_error: float, area: float, error: float = 0
 
     widest = math.sqrt(area)  # one point
     ladder = np.geomspace(DENSEST * widest, widest, 31)
-    errors = np.array([largest_error(model, each, error) for each in ladder])
-    failing, spacing = np.flatnonzero(errors > target_error), None
-    if len(failing) == 0:
+    error_at = functools.cache(lambda spacing: largest_error(model, spacing, error))
+    failing = next((rung for rung, at in enumerate(ladder) if error_at(at) > target_error), None)
+    spacing = None
+    if failing is None:
         spacing = widest
-    elif failing[0] > 0:
-        bracket = ladder[failing[0] - 1 : failing[0] + 1]
-        low = optimize.brentq(lambda at: largest_error(model, at, error) - target_error, *bracket)
+    elif failing > 0:
+        bracket = ladder[failing - 1 : failing + 1]
+        low = optimize.brentq(lambda at: error_at(at) - target_error, *bracket)
         unit = 10.0 ** (math.floor(math.log10(low)) - 3)
         spacing = float(f"{math.floor(low / unit) * unit:.4g}")
     shown = _round_spacings(min((spacing or widest) / 8, widest / 300), widest)
-    curve = np.array([largest_error(model, each, error) for each in shown])
-    return Design(target_error, area, float(errors[0]), spacing, len(failing) == 0, shown, curve)
+    curve = np.array([error_at(each) for each in shown])
+    return Design(target_error, area, error_at(ladder[0]), spacing, failing is None, shown, curve)
 
 
 def points_to_add(design: Design, plan: Floats, sizes: Floats, errors: Floats) -> int | None:
