@@ -5,6 +5,7 @@ spectra: Gaussians (Schoenberg, 1938) if it is valid in any dimension, and other
 frequency bands.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -31,6 +32,7 @@ class Spectrum:
     probabilities: Floats  # the probability of drawing a wave from each band
 
     @classmethod
+    @functools.lru_cache(maxsize=16)  # it can take a second, and a job simulates in several rounds
     def of(cls, family: Family, shape: float, dimensions: int, extent: float) -> "Spectrum":
         """`extent` is that of the samples, in ranges."""
         shortest, longest = FINEST * extent, WIDEST * extent

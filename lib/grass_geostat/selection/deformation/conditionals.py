@@ -3,6 +3,7 @@
 The covariance is a working one: a nugget, and an isotropic Matérn term with range and sill 1.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,11 @@ class Conditionals(NamedTuple):
     by_parameters: Floats  # (blocks, 2, 2): the logarithms of the nugget and of nu
 
 
+@functools.cache  # nu has some fifty steps, and the search's many tables would crowd these out
+def _matern_table(steps: int) -> table.Table:
+    return table.tabulate(FAMILIES["matern"], float(np.exp(SHAPE_STEP * steps)), -60, 16)
+
+
 def conditionals(
     points: Floats,
     values: Floats,
@@ -36,8 +42,7 @@ def conditionals(
     """The last sample of each block is kriged from the others, by ordinary kriging."""
     nugget, last = np.exp(parameters[0]), blocks.shape[1] - 1
     steps = round(parameters[1] / SHAPE_STEP)  # whole ones, so that tables are used again
-    shapes = np.exp(SHAPE_STEP * np.arange(steps, steps + 1 + with_derivatives))
-    tables = [table.tabulate(FAMILIES["matern"], float(each), -60, 16) for each in shapes]
+    tables = [_matern_table(steps + more) for more in range(1 + with_derivatives)]
     first, second = np.triu_indices(last + 1, 1)
     pair_of = np.zeros((last + 1, last + 1), dtype=np.int64)
     pair_of[first, second] = pair_of[second, first] = np.arange(len(first))
