@@ -1,9 +1,11 @@
 """Adaptive kernel smoothing of positive numbers at points: finer where the points are dense."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from grass_geostat.runtime.arrays import Floats
 
@@ -30,22 +32,23 @@ class SmoothField:
         sides = np.ptp(points, axis=0) * (1 + 2 * MARGIN)
         low, cell = points.min(axis=0) - np.ptp(points, axis=0) * MARGIN, float(sides.max()) or 1.0
         most = min(NODES_PER_POINT * len(points), MOST_NODES)
-        while np.prod(sides / cell + 1) < most and 0 < sides.max() / cell < LONGEST_SIDE:
+        lengths = sides.tolist()  # plain numbers, for a loop of many small steps
+        while (
+            math.prod(each / cell + 1 for each in lengths) < most
+            and 0 < max(lengths) / cell < LONGEST_SIDE
+        ):
             cell /= 1.05
         shape = tuple((sides / cell + 2).astype(int).tolist())
         nodes = np.ravel_multi_index(tuple(np.rint((points - low) / cell).astype(int).T), shape)
-        binned = [np.bincount(nodes, each, np.prod(shape)) for each in (numbers, None)]
+        binned = np.array([np.bincount(nodes, each, np.prod(shape)) for each in (numbers, None)])
         widths = NARROWEST * 2.0 ** np.arange(np.log2(max(shape) / NARROWEST) - 1)[::-1]
-        sums = [
-            [_blurred(each.reshape(shape).astype(float), width) for each in binned]
-            for width in widths
-        ]
+        sums = [_blurred(binned.T.reshape(*shape, 2), width) for width in widths]
+        at_points = [each.reshape(2, -1)[:, nodes] for each in sums]
 
         def without_own(prior: float) -> Floats:
             means = np.full(len(points), numbers.mean())
-            for total, count in sums:
-                means = total.flat[nodes] - numbers + prior * means
-                means /= count.flat[nodes] - 1 + prior
+            for total, count in at_points:
+                means = (total - numbers + prior * means) / (count - 1 + prior)
             return means
 
         tried = [without_own(prior) for prior in priors]
@@ -64,9 +67,9 @@ class SmoothField:
         return np.asarray(found)
 
 
-def _blurred(lattice: Floats, width: float) -> Floats:
-    """The kernel is 1 in its middle."""
-    for side in lattice.shape:
-        lags = np.minimum(np.abs(np.arange(side) - np.arange(side)[:, None]) / width, 12)
-        lattice = np.tensordot(lattice, np.exp(-(lags**2) / 2), (0, 0))
-    return lattice
+def _blurred(lattices: Floats, width: float) -> Floats:
+    """The last axis tells the lattices apart, and comes out first. The kernel's middle is 1."""
+    for side in lattices.shape[:-1]:
+        kernel = np.exp(-(np.minimum(np.arange(side) / width, 12) ** 2) / 2)
+        lattices = np.tensordot(lattices, toeplitz(kernel), (0, 0))
+    return lattices

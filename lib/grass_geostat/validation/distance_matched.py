@@ -27,6 +27,7 @@ NEARBY, ANYWHERE = 4, 600  # the samples from which a target's match is drawn
 KNOT = 0.4  # of the usual distance to the next sample
 AROUND = 8  # the neighbours whose spread is the local roughness
 OFF_LINE = 0.1  # of the spacing along a group
+ALONG = 50  # the samples of its group, to each side, among which a sample's next one is sought
 
 
 @dataclass(frozen=True)
@@ -152,20 +153,17 @@ def _off_their_groups(
 ) -> Booleans:
     """Tell which places do not lie on the line or hole of their nearest sample."""
     by_group = np.argsort(groups, kind="stable")
-    starts = np.searchsorted(groups[by_group], [groups[nearest], groups[nearest] + 1])
-    result = np.ones(len(wanted), dtype=bool)
-    for number, (start, end, row) in enumerate(zip(*starts, nearest, strict=True)):
-        # The samples are sorted by place, so neighbours along a group are mostly near in order.
-        middle = start + np.searchsorted(by_group[start:end], row)
-        near = by_group[max(start, middle - 50) : min(end, middle + 50)]
-        links = tree.data[near] - tree.data[row]
-        lengths = np.square(links).sum(axis=1)
-        if lengths.any():
-            shortest = np.argmin(np.where(lengths > 0, lengths, np.inf))
-            lag, squared = wanted[number] - tree.data[row], lengths[shortest]
-            across = lag @ lag - (lag @ links[shortest]) ** 2 / squared
-            result[number] = across > OFF_LINE**2 * squared
-    return result
+    starts, ends = np.searchsorted(groups[by_group], [groups[nearest], groups[nearest] + 1])
+    # The samples are sorted by place, so neighbours along a group are mostly near in order.
+    around = np.argsort(by_group)[nearest, None] + np.arange(-ALONG, ALONG)
+    near = by_group[np.clip(around, starts[:, None], ends[:, None] - 1)]
+    links = tree.data[near] - tree.data[nearest, None]
+    lengths = np.einsum("ijk,ijk->ij", links, links)
+    lengths[lengths == 0] = np.inf
+    shortest = np.arange(len(wanted)), lengths.argmin(axis=1)
+    lags, squared = wanted - tree.data[nearest], lengths[shortest]
+    across = np.square(lags).sum(axis=1) - np.sum(lags * links[shortest], axis=1) ** 2 / squared
+    return np.asarray(np.isinf(squared) | (across > OFF_LINE**2 * squared))
 
 
 def of_every_variable(samples: Samples, groups: Integers) -> tuple[Integers, Booleans | None]:
