@@ -69,12 +69,15 @@ def find_hotspots(pattern: ObservedPattern, seed: int, resources: Resources) -> 
     found, random = (np.bincount(each, minlength=tree.n) for each in (districts, of_random))
     zones, middles, radii = _zones(tree)
     expected = zones @ (found + random) * (count / (count + len(pool)))
+    # The log likelihood ratio falls into parts whose logarithms serve every draw.
+    every = np.arange(count + 1)
+    of_count = special.xlogy(every, every) + special.xlogy(count - every, count - every)
+    outside = np.log(np.maximum(count - expected, 1e-300))
+    odds, of_rest = np.log(np.maximum(expected, 1e-300)) - outside, count * outside
 
     def scores(counts: Floats) -> Floats:
         inside = (zones @ counts.T).T
-        ratio = special.rel_entr(inside, expected) + special.rel_entr(
-            count - inside, count - expected
-        )
+        ratio = of_count[inside.astype(np.int64)] - inside * odds - of_rest
         return np.asarray(ratio * (inside > expected))
 
     def best_scores(part: slice) -> Floats:
