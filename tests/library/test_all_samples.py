@@ -22,7 +22,7 @@ SMOOTH = "nugget(0.02) + gaussian(psill=1, range=250)"
 UNBOUNDED = "nugget(0.01) + power(slope=0.0005, exponent=1.5)"
 
 
-def survey(generator, layout="lines", model=ROUGH, count=2000):
+def survey(generator, layout="lines", model=ROUGH, count=1500):
     places = layouts.LAYOUTS[layout](generator, count)
     return places, layouts.field(model, places, 1)
 
@@ -39,7 +39,7 @@ def assert_alike(found, exact, within=0.1):
 
 
 def test_lines_against_the_textbook(generator):
-    places, values = survey(generator, count=1500)
+    places, values = survey(generator)
     places, targets = places / 5, layouts.cells(15) / 5
     found = geostat.fit(places, values, textbook.MODEL, trend="linear").predict(targets)
     expected = textbook.krige(places, values, targets, drift=lambda points: points)
@@ -88,7 +88,7 @@ def test_a_drift_that_the_targets_extrapolate(generator, model):
 
 @pytest.mark.parametrize("kind", ["errors", "known mean", "log", "soft", "blocks", "degrees"])
 def test_kinds_of_kriging(generator, kind):
-    places, values = survey(generator, count=1500)
+    places, values = survey(generator)
     targets, model, options, block = layouts.cells(12), ROUGH, {}, None
     if kind == "errors":  # a target on such a sample shares its nugget
         options, targets = {"error": generator.random(1500) / 5}, np.vstack([targets, places[::9]])
@@ -132,7 +132,7 @@ def test_stations_in_time_and_left_out_whole(generator):
 
 
 def test_realizations_have_the_mean_and_variance_and_pass_through_the_samples(generator):
-    places, values = survey(generator, "gaps", count=1500)
+    places, values = survey(generator, "gaps")
     fitted, targets = geostat.fit(places, values, ROUGH), layouts.cells(8)
     kriged, drawn = fitted.predict(targets), fitted.simulate(np.vstack([targets, places[:5]]), 400)
     assert_array_equal(drawn[:, 64:], np.tile(values[:5], (400, 1)))
@@ -143,7 +143,7 @@ def test_realizations_have_the_mean_and_variance_and_pass_through_the_samples(ge
 
 
 def test_a_result_is_that_of_its_place_alone(generator):
-    places, values = survey(generator, "clusters")
+    places, values = survey(generator, "clusters", count=2000)
     targets = np.vstack([places[:50], layouts.cells(40), [[-1e7, 3e8]]])
     whole = geostat.fit(places, values, ROUGH, trend="x", nprocs=1).predict(targets)
     assert_array_equal([whole.estimate[:50], whole.variance[:50]], [values[:50], np.zeros(50)])
@@ -239,7 +239,7 @@ def test_a_spline_that_smooths_has_its_small_variance_also_in_the_validation(gen
 
 
 def test_the_only_sample_of_a_level_cannot_be_told_from_the_others(generator):
-    places, values = survey(generator, "scatter", count=1500)
+    places, values = survey(generator, "scatter")
     kinds = np.where(np.arange(1500) == 7, "rare", np.resize(["a", "b"], 1500))
     found = geostat.fit(places, values, ROUGH, drift={"kind": kinds}).validate()
     assert np.flatnonzero(np.isnan(found.estimate)).tolist() == [7]

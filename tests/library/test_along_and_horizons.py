@@ -1,8 +1,11 @@
 """Continuity along the user's lines, between the banks of a channel, and between horizons."""
 
+import functools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sharing import CENTRE_LINES, DETOURS, shared
 
 import folds
 import grass_geostat as geostat
@@ -18,6 +21,18 @@ BEDS = "nugget(0.002) + matern(nu=1.5, psill=1, range=1800, vert_range=20)"
 @pytest.fixture(scope="module")
 def river():
     return folds.river(np.random.default_rng(21))
+
+
+@functools.cache
+def beds(thickens):
+    return folds.beds(np.random.default_rng(20140101), thickens)
+
+
+def thinned(scene, step):
+    """Return the scene with fewer samples in each section or hole, which are quicker to fit."""
+    rows = np.r_[: scene.count : step, scene.count : len(scene.places)]
+    arrays = (each[rows] for each in (scene.places, scene.flattened, scene.truth))
+    return folds.Scene(*arrays, np.count_nonzero(rows < scene.count), scene.keywords)
 
 
 def on_circle(angles, radii):
@@ -65,10 +80,18 @@ def test_a_ring_has_no_cut():
     assert_allclose(np.linalg.norm(np.diff(found, axis=0), axis=1), 200 * angles[1], rtol=0.03)
 
 
+@functools.cache
+def error_by_hand(has_branch):
+    """In its own coordinates, a river is the same however far it swings."""
+    scene = folds.river(np.random.default_rng(22), has_branch=has_branch).by_hand()
+    return geostat.fit(*scene.known).score(*scene.wanted).rmse
+
+
+@pytest.mark.xdist_group("river")
 @pytest.mark.parametrize("keywords", [{}, {"swing": 1.7}, {"has_branch": True}])
 def test_a_river_is_mapped_as_in_its_own_coordinates(keywords):
     scene = folds.river(np.random.default_rng(22), **keywords)
-    best = geostat.fit(*scene.by_hand().known).score(*scene.by_hand().wanted).rmse
+    best = error_by_hand("has_branch" in keywords)
     for option in ("along", "boundary"):
         fitted = geostat.fit(*scene.known, **{option: scene.keywords[option]})
         found = fitted.score(*scene.wanted)
@@ -98,9 +121,13 @@ def test_range_runs_along_and_minor_range_across(river):
     assert term.range > 5 * term.minor_range and term.azimuth == 0
 
 
+@shared(DETOURS)
+@shared(CENTRE_LINES)
 def test_the_banks_are_followed_again_by_the_printed_model_and_only_with_them(river, tmp_path):
+    river = thinned(river, 4)
     banks, targets = river.keywords["boundary"], river.wanted[0]
     fitted = geostat.fit(*river.known, boundary=banks)
+    assert "along(boundary)" in fitted.model
     again = geostat.fit(*river.known, fitted.model, boundary=banks)
     assert_allclose(again.predict(targets).estimate, fitted.predict(targets).estimate, atol=1e-6)
     for keywords in ({"stationary": True}, {"model": RIVER}, {"trend": "linear"}):
@@ -129,6 +156,7 @@ def test_only_a_channel_has_a_centre_line(river):
 
 @pytest.mark.parametrize("other", ["barrier", "domain", "degrees", "category", "drift", "heights"])
 def test_along_works_with_the_other_options(river, other):
+    river = thinned(river, 2)
     places, values, lines = river.places, river.truth.copy(), river.keywords["along"]
     known, wanted, at, keywords = slice(river.count), slice(river.count, None), {}, {}
     along = river.flattened[:, 0]
@@ -166,8 +194,8 @@ def test_blocks_and_realizations_follow_the_lines(river):
 
 
 @pytest.mark.parametrize("thickens", [False, True])
-def test_horizons_give_the_numbers_of_flattening_by_hand(generator, thickens):
-    scene = folds.beds(generator, thickens)
+def test_horizons_give_the_numbers_of_flattening_by_hand(thickens):
+    scene = beds(thickens)
     model = BEDS.replace("=20", f"={20 / 60}") if thickens else BEDS
     fitted, by_hand = geostat.fit(*scene.known, model, **scene.keywords), scene.by_hand()
     found = fitted.predict(scene.wanted[0])
@@ -181,14 +209,14 @@ def test_horizons_give_the_numbers_of_flattening_by_hand(generator, thickens):
     assert fitted.predict(centre, block=(0, 0, 10)).estimate[0] == pytest.approx(mean, abs=0.01)
 
 
-def test_the_automatic_job_with_a_horizon_matches_flattening_by_hand(generator):
-    scene = folds.beds(generator, thickens=True)
+def test_the_automatic_job_with_a_horizon_matches_flattening_by_hand():
+    scene = thinned(beds(True), 3)
     by_hand = geostat.fit(*scene.by_hand().known).score(*scene.by_hand().wanted).rmse
     assert geostat.fit(*scene.known, **scene.keywords).score(*scene.wanted).rmse < 1.1 * by_hand
 
 
-def test_horizons_that_cross_or_are_null_are_counted_and_give_null(generator):
-    scene = folds.beds(generator, thickens=True)
+def test_horizons_that_cross_or_are_null_are_counted_and_give_null():
+    scene = beds(True)
     (top, base), (targets, _) = scene.keywords["horizons"], scene.wanted
 
     def faulty(plan):

@@ -49,17 +49,17 @@ def test_the_unit_of_one_axis_does_not_matter(generator):
 
 
 def test_a_shock_that_all_stations_share_is_not_noise(generator):
-    stations, weeks = generator.random((12, 2)) * 100, np.arange(0.0, 420, 7)
+    stations, weeks = generator.random((12, 2)) * 100, np.arange(0.0, 420, 14)
     season, shocks = 8 * np.sin(weeks * 2 * np.pi / 365), generator.normal(0, 5, len(weeks))
-    values = season + shocks + generator.normal(size=(12, 1)) + generator.normal(size=(12, 60))
-    places, times = np.repeat(stations, 60, axis=0), np.tile(weeks, 12)
-    fitted = geostat.fit(places[:480], values[:8].ravel(), times=times[:480])
-    found = fitted.predict(places[480:], times=times[480:])
+    values = season + shocks + generator.normal(size=(12, 1)) + generator.normal(size=(12, 30))
+    places, times = np.repeat(stations, 30, axis=0), np.tile(weeks, 12)
+    fitted = geostat.fit(places[:240], values[:8].ravel(), times=times[:240])
+    found = fitted.predict(places[240:], times=times[240:])
     of_the_week = rmse(values[:8].mean(axis=0) - values[8:])
     assert rmse(found.estimate - values[8:].ravel()) < 1.1 * of_the_week
     assert "trend(" not in fitted.model  # repeated readings are not more places
-    again = geostat.fit(places[:480], values[:8].ravel(), fitted.model, times=times[:480])
-    repeated = again.predict(places[480:], times=times[480:])
+    again = geostat.fit(places[:240], values[:8].ravel(), fitted.model, times=times[:240])
+    repeated = again.predict(places[240:], times=times[240:])
     assert_allclose([repeated.estimate, repeated.variance], [found.estimate, found.variance])
 
 
