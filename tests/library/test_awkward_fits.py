@@ -45,30 +45,29 @@ def test_one_remote_sample_changes_neither_model_nor_design(seed, far):
 
 
 @pytest.mark.parametrize("model", [None, "nugget() + spherical()"])
-@pytest.mark.parametrize("count", [2, 4])
-def test_sites_far_apart_are_mapped_as_well_as_each_alone(generator, model, count):
-    sites = [site(generator, 100, 500, 0.1) for _ in range(count)]
+def test_sites_far_apart_are_mapped_as_well_as_each_alone(generator, model):
+    sites = [site(generator, 100, 500, 0.1) for _ in range(4)]
     alone = [geostat.fit(*each[:2], model).score(*each[2:]).residual for each in sites]
     shifts = np.array([[0, 0], [1e5, 0], [2e4, 7e4], [9e4, 9e4]])
-    moved = [(p + s, v, t + s, w) for (p, v, t, w), s in zip(sites, shifts, strict=False)]
-    places, values, targets, truth = map(np.concatenate, zip(*moved, strict=True))
-    fitted = geostat.fit(places, values, model)
-    assert fitted.score(targets, truth).rmse < 1.04 * rmse(np.concatenate(alone))
-    assert 0.84 < coverage(fitted, targets, truth) < 0.96
+    moved = [(p + s, v, t + s, w) for (p, v, t, w), s in zip(sites, shifts, strict=True)]
+    for count in (2, 4):
+        places, values, targets, truth = map(np.concatenate, zip(*moved[:count], strict=True))
+        fitted = geostat.fit(places, values, model)
+        assert fitted.score(targets, truth).rmse < 1.04 * rmse(np.concatenate(alone[:count]))
+        assert 0.84 < coverage(fitted, targets, truth) < 0.96
 
 
 @pytest.mark.parametrize("way", ["cross_validation", "cokriging"])
-@pytest.mark.parametrize("unit", [1e-3, 300])
-def test_the_unit_of_y_does_not_matter_to_any_way_of_fitting(generator, way, unit):
+def test_the_unit_of_y_does_not_matter_to_any_way_of_fitting(generator, way):
     places, values, targets, truth = site(generator, 150, is_smooth=True)
     keywords = {"fitting": way}
     if way == "cokriging":
         keywords = {"covalues": values + generator.normal(0, 0.5, len(values))}
-    like, unlike = (
+    like, *unlike = (
         geostat.fit(places * [1, each], values, **keywords).score(targets * [1, each], truth).rmse
-        for each in (1, unit)
+        for each in (1, 1e-3, 300)
     )
-    assert unlike < 1.06 * like
+    assert max(unlike) < 1.06 * like
 
 
 def test_intervals_hold_far_from_a_dozen_clustered_sites():

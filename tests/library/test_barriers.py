@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sharing import DETOURS, shared
 
 import grass_geostat as geostat
 import layouts
@@ -77,6 +78,7 @@ def test_nothing_crosses_a_peninsula_and_the_land_has_no_value(generator):
     assert np.isnan(fitted.predict([[50, 70], [50, 14], [-5, 50]]).estimate).all()
 
 
+@shared(DETOURS)
 def test_many_samples_among_many_faults_give_the_exact_map(generator):
     places, targets = layouts.scatter(generator, 2500), layouts.scatter(generator, 300)
     steps = generator.normal(0, 3, (30, 20, 2)) + generator.normal(0, 6, (30, 1, 2))
@@ -119,6 +121,7 @@ def test_any_tangle_of_faults_leaves_a_valid_model(seed):
     assert np.isfinite(found.estimate).mean() > 0.9
 
 
+@shared(DETOURS)
 def test_a_saved_model_remembers_that_it_had_a_barrier(generator, tmp_path):
     places, values = textbook.scatter(generator, 30)
     options = {"load_model": tmp_path / "model.json"}

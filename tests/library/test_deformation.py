@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
+from sharing import varying_and_stationary
 
 import folds
 import grass_geostat as geostat
@@ -24,7 +25,7 @@ GIVEN = "nugget(0.003) + exponential(psill=1, range=600) + deformation()"
 @functools.cache
 def fitted_bands(shape, seed=11):
     scene = folds.bands(np.random.default_rng(seed), shape)
-    return scene, geostat.fit(*scene.known)
+    return scene, *varying_and_stationary(*scene.known)
 
 
 @pytest.fixture(scope="module")
@@ -34,8 +35,8 @@ def small():
 
 @pytest.mark.parametrize("shape", ["wave", "oblique wave", "dome"])
 def test_folded_bands_are_followed_with_honest_errors(shape):
-    scene, fitted = fitted_bands(shape)
-    (targets, truth), plain = scene.wanted, geostat.fit(*scene.known, stationary=True)
+    scene, fitted, plain = fitted_bands(shape)
+    targets, truth = scene.wanted
     found = fitted.predict(targets, percentiles=[5, 95])
     error = rmse(found.estimate - truth)
     assert "deformation()" in fitted.model and "deformation" not in plain.model
@@ -46,13 +47,13 @@ def test_folded_bands_are_followed_with_honest_errors(shape):
 
 
 def test_the_maps_error_comes_from_samples_that_the_deformation_had_not_seen():
-    scene, fitted = fitted_bands("wave")
+    scene, fitted, _ = fitted_bands("wave")
     tested = set(fitted.map_validation(scene.wanted[0]).rows)
     assert 150 < len(tested) <= scene.count / 4
 
 
 def test_the_ellipses_lie_along_a_dome():
-    scene, fitted = fitted_bands("dome")
+    scene, fitted, _ = fitted_bands("dome")
     x, y, longer, shorter, azimuth = np.transpose(local_ellipses(fitted._fitted.lead))
     centre = scene.places[scene.flattened[:, 2].argmin()]
     radial = np.degrees(np.arctan2(y - centre[1], x - centre[0]))
@@ -61,7 +62,7 @@ def test_the_ellipses_lie_along_a_dome():
 
 
 def test_the_printed_and_the_saved_model_repeat_the_map(tmp_path):
-    (scene, fitted), path = fitted_bands("dome"), tmp_path / "model.json"
+    (scene, fitted, _), path = fitted_bands("dome"), tmp_path / "model.json"
     fitted.save_model(path)
     targets, stored = scene.wanted[0], json.loads(path.read_text())
     found = fitted.predict(targets)
@@ -70,8 +71,9 @@ def test_the_printed_and_the_saved_model_repeat_the_map(tmp_path):
         geostat.fit(*scene.known, load_model=path),
     ):
         assert again.model == fitted.model
-        assert_allclose(again.predict(targets).estimate, found.estimate, atol=1e-6)
-        assert_allclose(again.predict(targets).variance, found.variance, rtol=1e-4)
+        repeated = again.predict(targets)
+        assert_allclose(repeated.estimate, found.estimate, atol=1e-6)
+        assert_allclose(repeated.variance, found.variance, rtol=1e-4)
     # Too few samples to fit it again, so only the file can hold it.
     places, values = (each[:90] for each in scene.known)
     loaded, plain = geostat.fit(places, values, load_model=path), geostat.fit(places, values)
@@ -127,16 +129,14 @@ def test_it_works_with_the_other_options(small, other):
     own = values[known].copy()
     if other == "upper":
         own[own < -1.3], keywords = np.nan, {"upper": -1.3}
-    fitted, plain = (
-        geostat.fit(places[known], own, stationary=each, **keywords) for each in (False, True)
-    )
+    fitted, plain = varying_and_stationary(places[known], own, **keywords)
     errors = [each.score(places[wanted], values[wanted], **at).rmse for each in (fitted, plain)]
     assert "deformation()" in fitted.model and errors[0] < 0.8 * errors[1]
     assert fitted.map_validation(places[wanted], **at).rmse == pytest.approx(errors[0], rel=0.4)
 
 
 def test_the_design_and_the_rivals_are_those_of_the_map():
-    scene, fitted = fitted_bands("wave")
+    scene, fitted, _ = fitted_bands("wave")
     rows = {row["method"]: row for row in fitted.compare(scene.wanted[0])}
     places, values = scene.known
     nearest = (cdist(places, places) + 1e9 * np.eye(900)).argmin(axis=1)
@@ -163,7 +163,7 @@ def test_a_stationary_field_is_left_alone(generator, layout):
 
 def test_gentle_folds_in_drill_holes_are_found():
     scene = folds.beds(np.random.default_rng(3), height=8)
-    fitted, plain = (geostat.fit(*scene.known, stationary=each) for each in (False, True))
+    fitted, plain = varying_and_stationary(*scene.known)
     assert fitted.score(*scene.wanted).rmse < 0.7 * plain.score(*scene.wanted).rmse
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from sharing import varying_and_stationary
 
 import grass_geostat as geostat
 import layouts
@@ -49,9 +50,8 @@ def test_intervals_hold_on_calm_and_on_rough_ground(generator, dimensions, tmp_p
     values = unit_field(generator, places, 300)
     values *= np.exp(places[:, 0] / 450)
     known, wanted, truth = places[:800], places[800:], values[800:]
-    fitted = geostat.fit(known, values[:800])
-    found = fitted.predict(wanted, percentiles=PERCENTS)
-    plain = geostat.fit(known, values[:800], stationary=True).predict(wanted, percentiles=PERCENTS)
+    fitted, stationary = varying_and_stationary(known, values[:800])
+    found, plain = (each.predict(wanted, percentiles=PERCENTS) for each in (fitted, stationary))
     calm, rough = wanted[:, 0] < 333, wanted[:, 0] > 667
     for third in (calm, rough):
         assert 0.83 < is_covered(found, truth)[third].mean() < 0.97
@@ -66,10 +66,8 @@ def test_a_stationary_field_loses_nothing(generator):
     places = generator.random((1500, 2)) * 1000
     values = smooth_field(generator, places)
     free, fixed = (
-        geostat.fit(places[:300], values[:300], stationary=flag).predict(
-            places[300:], percentiles=PERCENTS
-        )
-        for flag in (False, True)
+        each.predict(places[300:], percentiles=PERCENTS)
+        for each in varying_and_stationary(places[:300], values[:300])
     )
     assert pinball(free, values[300:]) < 1.02 * pinball(fixed, values[300:])
 

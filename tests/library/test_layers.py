@@ -1,6 +1,7 @@
 """Imports go one way, as docs/code.md says."""
 
 import ast
+import functools
 import graphlib
 import re
 from collections import Counter
@@ -30,6 +31,7 @@ ORDER = [
 ]
 
 
+@functools.cache
 def imports():
     """Return what each module imports, inside its functions too."""
     found = {}

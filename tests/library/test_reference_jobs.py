@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial import ConvexHull
+from sharing import varying_and_stationary
 
 import grass_geostat as geostat
 import reference
@@ -40,13 +41,10 @@ def test_the_mean_zinc_of_a_whole_site_has_the_variance_of_its_realizations():
         "coordinates": places(meuse)[:1],
         "areas": [[places(meuse)[ConvexHull(places(meuse)).vertices]]],
     }
-    fitted = geostat.fit(places(meuse), meuse["zinc"])
+    fitted, stationary = varying_and_stationary(places(meuse), meuse["zinc"])
     variance = fitted.predict(**site).variance[0]
     assert variance == pytest.approx(fitted.simulate(count=600, **site).var(), rel=0.2)
-    assert variance == pytest.approx(
-        geostat.fit(places(meuse), meuse["zinc"], stationary=True).predict(**site).variance[0],
-        rel=0.2,
-    )
+    assert variance == pytest.approx(stationary.predict(**site).variance[0], rel=0.2)
     assert fitted.map_validation(**site).rmse == pytest.approx(np.sqrt(variance), rel=0.25)
 
 

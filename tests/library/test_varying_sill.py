@@ -4,6 +4,7 @@ realizations."""
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sharing import varying_and_stationary
 
 import grass_geostat as geostat
 import textbook
@@ -108,7 +109,7 @@ def test_an_area_has_the_mean_and_variance_of_its_realizations(generator, share,
 
 def test_the_automatic_job_gives_areas_and_designs_the_local_sill(generator):
     places, values = uneven(generator, 500)
-    varying, stationary = (geostat.fit(places, values, stationary=each) for each in (False, True))
+    varying, stationary = varying_and_stationary(places, values)
     assert "scale(" in varying.model and "scale(" not in stationary.model
     rings = [[np.array([[x, 30], [x + 20, 30], [x + 20, 70], [x, 70]])] for x in (3, 77)]
     ratios = [
@@ -123,9 +124,7 @@ def test_a_smooth_surface_keeps_its_stationary_estimates(generator):
     places = generator.random((1400, 2)) * 100
     x, y = places.T
     heights = 100 * np.sin(x / 40) * np.cos(y / 30) + np.sin(x / 2) * np.cos(y / 2) * (x / 100) ** 3
-    varying, stationary = (
-        geostat.fit(places[:900], heights[:900], stationary=each) for each in (False, True)
-    )
+    varying, stationary = varying_and_stationary(places[:900], heights[:900])
     errors = [
         rmse(each.predict(places[900:]).estimate - heights[900:]) for each in (varying, stationary)
     ]
