@@ -40,9 +40,10 @@ class SmoothField:
             cell /= 1.05
         shape = tuple((sides / cell + 2).astype(int).tolist())
         nodes = np.ravel_multi_index(tuple(np.rint((points - low) / cell).astype(int).T), shape)
-        binned = np.array([np.bincount(nodes, each, np.prod(shape)) for each in (numbers, None)])
+        binned = [np.bincount(nodes, each, np.prod(shape)) for each in (numbers, None)]
+        lattices = np.column_stack(binned).astype(float).reshape(*shape, 2)
         widths = NARROWEST * 2.0 ** np.arange(np.log2(max(shape) / NARROWEST) - 1)[::-1]
-        sums = [_blurred(binned.T.reshape(*shape, 2), width) for width in widths]
+        sums = [_blurred(lattices, width) for width in widths]
         at_points = [each.reshape(2, -1)[:, nodes] for each in sums]
 
         def without_own(prior: float) -> Floats:
