@@ -15,6 +15,7 @@ v.nnstat input=trial simulations=9
 # Jobs large enough for Numba leave its kernels in the cache, so no user waits.
 v.kriging input=trial icolumn=value output=local model='nugget(1) + linear(1)' format=json
 v.kriging input=trial icolumn=value output=global model='nugget(1) + linear(1)' cats=1-200
+v.kriging input=trial icolumn=value cats=1-600
 STEPS
 
 echo "Installing v.kriging and v.nnstat, and compiling their kernels..."

@@ -989,8 +989,13 @@
 # % requires: simulations, output, points_output
 # %end
 
+import signal
 import sys
 from pathlib import Path
+
+# Until the job begins, Ctrl-C has nothing to clean up, and needs no traceback.
+if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 try:
     import grass.script as gs

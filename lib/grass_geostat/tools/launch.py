@@ -36,12 +36,12 @@ def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> N
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
     # It would hide new vector maps from the modules that finish them, and from the user.
     os.environ.pop("GRASS_VECTOR_TEMPORARY", None)
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a local code page lacks most letters
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+                signal.signal(getattr(signal, name), signal.default_int_handler)
         packages.require_packages(*packages.REQUIRED)
         session.start_early("g.gisenv", **session.MAPSET_QUERY)
         session.start_early("g.region", **session.REGION_QUERY)
