@@ -1,7 +1,9 @@
-"""GRASS's C library, which takes half a second to load."""
+"""GRASS's C library, which is slow to load."""
 
+import contextlib
 import ctypes
 import importlib
+import os
 from typing import Any
 
 
@@ -17,6 +19,10 @@ def import_library(*names: str) -> list[Any]:
     # address given as a number would be cut to 32 bits, in Numba and BLAS too.
     intact = vars(ctypes.c_void_p)["from_param"]
     try:
+        # Left to search, GRASS's loader runs the compiler and the linker for each library.
+        with contextlib.suppress(ImportError, AttributeError, KeyError):
+            loader = importlib.import_module("grass.lib.ctypes_loader")
+            loader.add_library_search_dirs([os.path.join(os.environ["GISBASE"], "lib")])
         return [importlib.import_module(f"grass.lib.{name}") for name in names]
     finally:
         ctypes.c_void_p.from_param = intact  # type: ignore[method-assign]
