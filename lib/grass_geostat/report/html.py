@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from html import escape
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from grass_geostat import __version__
@@ -105,7 +106,9 @@ def table_html(section: Section) -> str:
 
 def image_html(figure: Figure, description: str, caption: str = "") -> str:
     content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
+    figure.set_dpi(DOTS_PER_INCH)
+    # savefig would draw the figure twice, the first time only to lay it out.
+    FigureCanvasAgg(figure).print_png(content, metadata={"Software": None})
     encoded = base64.b64encode(content.getvalue()).decode()
     width = min(100, round(100 * figure.get_figwidth() / PAGE_WIDTH))
     image = (
