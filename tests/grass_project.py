@@ -16,11 +16,15 @@ import pytest
 
 import warm_client
 
-CHECKOUT = Path(__file__).resolve().parent.parent
+TESTS = Path(__file__).resolve().parent
+CHECKOUT = TESTS.parent  # the recording of a release sets another
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
 NEWEST = CACHE / "grass-geostat" / "newest"  # make test builds it
 OURS = ("v.kriging", "v.nnstat")
 DATABASE = "$GISDBASE/$LOCATION_NAME/$MAPSET/sqlite/sqlite.db"
+# The variables that neither Python's start nor the warm Python's imports depend on.
+READ_LATER = {"GISRC", "PATH", "WIND_OVERRIDE"}
+READ_LATER |= {"GRASS_MASK", "GRASS_REGION", "GRASS_VECTOR_TEMPORARY"}
 
 # A GRASS module takes a tenth of a second to load, so what many tests ask for alike is
 # made once, and copied.
@@ -48,18 +52,18 @@ def as_words(options):
     return [f"{key}={value}" for key, value in options.items() if value is not None]
 
 
-def warm_python(environment):
-    """Return the address of the warm Python, which serves every project."""
-    if not _warm_pythons:
+def warm_python(environment, kind="modules"):
+    """Return the address of the warm Python of this kind, which serves every project."""
+    if kind not in _warm_pythons:
         folder = tempfile.mkdtemp()  # a socket's path must be short
         atexit.register(shutil.rmtree, folder)
-        address = Path(folder, "socket")
-        command = [sys.executable, CHECKOUT / "tests" / "warm_python.py", address]
+        script = (CHECKOUT / "tests" if kind == "modules" else TESTS) / "warm_python.py"
+        command = [sys.executable, script, f"{folder}/socket", kind]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        _warm_pythons[address] = process = subprocess.Popen(command, env=environment, **pipes)
+        _warm_pythons[kind] = process = subprocess.Popen(command, env=environment, **pipes)
         atexit.register(process.communicate)  # it ends with its input
         assert process.stdout.readline(), "the warm Python did not start"
-    return next(iter(_warm_pythons))
+    return _warm_pythons[kind].args[2]
 
 
 class Mapset:
@@ -108,7 +112,7 @@ class Mapset:
     @property
     def _is_warm(self):
         changed = {name for name, _value in self.environment.items() ^ self._usual.items()}
-        return not self.is_cold and changed <= {"GISRC", "PATH"}  # which Python's start ignores
+        return not self.is_cold and changed <= READ_LATER
 
     def start(self, module, *words, **options):
         program = (
@@ -128,7 +132,8 @@ class Mapset:
     def attempt(self, module, *words, stdin=None, **options):
         """Return the exit code, the output and the messages as one line."""
         if module in OURS and self._is_warm:
-            code, output, messages = self._run_warm(module, *words, *as_words(options))
+            command = [CHECKOUT / module / f"{module}.py", *words, *as_words(options)]
+            code, output, messages = self._run_warm("modules", command)
         else:
             process = self.start(module, *words, **options)
             output, messages = process.communicate(stdin)
@@ -136,10 +141,17 @@ class Mapset:
         assert "Traceback" not in messages and "Warning:" not in messages, messages
         return code, output, " ".join(messages.split())
 
-    def _run_warm(self, module, *words):
-        command, address = [CHECKOUT / module / f"{module}.py", *words], warm_python(self._usual)
+    def _use_library(self, *words):
+        code, _output, messages = self._run_warm("library", [TESTS / "grass_library.py", *words])
+        assert code == 0, messages
+
+    def _run_warm(self, kind, command):
+        address = warm_python(self._usual, kind)
         with contextlib.ExitStack() as stack:
-            files = [stack.enter_context(tempfile.TemporaryFile("w+")) for _stream in range(3)]
+            files = [
+                stack.enter_context(tempfile.TemporaryFile("w+", errors="replace"))
+                for _stream in range(3)
+            ]
             streams = [file.fileno() for file in files]
             code = warm_client.run(address, command, self.environment, self.folder, streams)
             for file in files:
@@ -187,23 +199,9 @@ class Mapset:
         """Make a map of points; None or NaN in a column is NULL."""
         places = np.asarray(places, dtype=float)
         categories = range(1, len(places) + 1) if categories is None else categories
-        rows = zip(categories, *places.T.tolist(), strict=True)
-        text = "".join("|".join(map(str, row)) + "\n" for row in rows)
-        height = {"z": 4} if places.shape[1] == 3 else {}
-        flags = "-tz" if height else "-t"
-        self.make(
-            f"vector/{name}",
-            "v.in.ascii",
-            flags,
-            "--o",
-            input="-",
-            output=name,
-            cat=1,
-            x=2,
-            y=3,
-            stdin=text,
-            **height,
-        )
+        rows = zip(map(int, categories), *places.T.tolist(), strict=True)
+        (self.path / "dump").write_text(json.dumps(list(rows)))
+        self._use_library("write_points", name, self.path / "dump")
         if columns:
             self.link(name, categories, columns)
 
@@ -288,6 +286,9 @@ class Mapset:
         return np.column_stack(_centres[key]), self.raster(name, volume)
 
     def raster(self, name, volume=False):
-        module = ["r3.out.bin"] if volume else ["r.out.bin", "-f"]
-        self.run(*module, "--o", input=name, output=self.path / "dump", bytes=8, null="nan")
-        return np.fromfile(self.path / "dump")
+        dump = self.path / "dump"
+        if volume:
+            self.run("r3.out.bin", "--o", input=name, output=dump, bytes=8, null="nan")
+        else:
+            self._use_library("read_cells", name, dump)
+        return np.fromfile(dump)

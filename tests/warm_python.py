@@ -3,7 +3,8 @@
 Imports, fonts and the loading of compiled kernels are most of a small job. The script itself, its
 parser and GRASS run as ever, and it chooses between NumPy and the kernels as ever.
 
-Usage: warm_python.py SOCKET. It prints a line when it listens there, and ends with its input.
+Usage: warm_python.py SOCKET modules|library. It prints a line when it listens there, and ends with
+its input. The second kind loads only GRASS's library, and so is far quicker to fork.
 """
 
 import atexit
@@ -27,13 +28,11 @@ OTHERS = ("scipy.optimize", "scipy.ndimage", "scipy.interpolate", "sklearn.tree"
 
 
 def warm_up():
-    sys.path[0] = str(LIBRARY)
     for name in OURS:
         importlib.import_module(f"grass_geostat.{name}")
     for name in OTHERS:
         with contextlib.suppress(ImportError):
             importlib.import_module(name)
-    importlib.import_module("grass_geostat.gis.library").import_library("raster", "vector")
     figure = importlib.import_module("grass_geostat.report.figures").new_figure(1, 1)
     figure.subplots().set_title("$1$")
     figure.savefig(io.BytesIO())
@@ -81,9 +80,13 @@ def run_script(streams, command, variables, folder):
     return code
 
 
-def serve(address):
-    warm_up()
-    compiled = kernels()
+def serve(address, kind):
+    sys.path[0], compiled, cached = str(LIBRARY), [], None
+    if kind == "modules":
+        warm_up()
+        compiled = kernels()
+    importlib.import_module("grass_geostat.gis.library").import_library("raster", "vector")
+    caches = {Path(kernel._cache.cache_path) for kernel in compiled}
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(address)
         listener.listen()
@@ -92,7 +95,8 @@ def serve(address):
             with listener.accept()[0] as client:
                 streams = socket.recv_fds(client, 1, 3)[1]
                 run = json.load(client.makefile())
-                load_cached(compiled)
+                if cached != (cached := [folder.stat().st_mtime_ns for folder in caches]):
+                    load_cached(compiled)
                 if not (child := os.fork()):
                     try:
                         os._exit(run_script(streams, **run))  # a full end would touch every page
@@ -104,4 +108,4 @@ def serve(address):
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1])
+    serve(*sys.argv[1:])

@@ -21,6 +21,9 @@ TYPES = {
 def clear(grass):
     """Remove what another job left, so that jobs can share a mapset in any order."""
     shutil.rmtree(grass.path / "v.kriging", ignore_errors=True)
+    shutil.rmtree(grass.path / "vector" / "result", ignore_errors=True)
+    with grass.database() as connection:
+        connection.execute("DROP TABLE IF EXISTS result")
     for path in grass.folder.iterdir():
         path.unlink()
 
