@@ -1,5 +1,6 @@
 """Outputs in a mapset as its user has set it up, and over the maps that it holds."""
 
+import re
 import shutil
 
 import numpy as np
@@ -151,3 +152,30 @@ def test_the_mask_is_the_one_that_grass_obeys(grass, data):
     grass.kriging(model=MODEL, output="e")
     grass.run("g.remove", "-f", type="raster", name="MASK")
     assert_array_equal(np.isnan(grass.raster("e")), hidden)
+
+
+@pytest.mark.parametrize("source", ["file", "edited", "old", "WIND_OVERRIDE", "GRASS_REGION"])
+def test_the_region_is_the_one_that_grass_obeys(grass, data, source):
+    path = grass.path / "WIND"
+    usual = path.read_text()
+    grass.run("g.region", w=-1 / 3, n=100.7, rows=7, res3=30, b=-1 / 7, t=2, tbres=0.7)
+    text = path.read_text()
+    if source == "edited":  # so that counts and resolutions disagree
+        path.write_text(re.sub("north:.*", "north: 160", text))
+    elif source == "old":
+        path.write_text(text.partition("top:")[0])
+    elif source != "file":
+        path.write_text(usual)
+        (grass.path / "windows").mkdir()
+        (grass.path / "windows" / "other").write_text(text)
+        grass.environment[source] = "other" if "WIND" in source else text.replace("\n", ";")
+    grass.kriging("-a", model=LAYERED, zcolumn="day", output="e")
+    wanted, found = (
+        dict(line.split("=") for line in grass.run(*words).splitlines())
+        for words in (("g.region", "-gu3"), ("r3.info", "-g", "e"))
+    )
+    assert_allclose(
+        [float(found[key]) for key in ("west", "north", "bottom", "rows", "cols", "depths")],
+        [float(wanted[key]) for key in ("w", "n", "b", "rows3", "cols3", "depths")],
+        rtol=1e-5,
+    )

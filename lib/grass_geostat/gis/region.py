@@ -8,6 +8,7 @@ from grass_geostat.geometry.globe import Ellipsoid
 from grass_geostat.geometry.grid import Grid
 from grass_geostat.gis import session
 from grass_geostat.gis.session import _, find_map, mapset_path, run, run_for_pairs
+from grass_geostat.gis.settings import read_settings
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.errors import DataError
 
@@ -23,6 +24,8 @@ class Region:
 
 def read_region(**source: str) -> Region:
     """Return the current region, or that of `raster_3d=name`; nothing is changed."""
+    if not source and (stored := _stored_region()):
+        return stored
     values = run_for_pairs("g.region", **session.REGION_QUERY, **source)
     west, east, south, north, bottom, top = (float(values[key]) for key in "wesnbt")
     if (bottom, top) != (0, 1):  # that format rounds heights to six digits
@@ -35,6 +38,29 @@ def read_region(**source: str) -> Region:
     volume = Grid(west, east, south, north, rows3, columns3, bottom, top, depths, True)
     is_degrees = values["projection"] == LATITUDE_LONGITUDE
     return Region(plane, volume, _ellipsoid() if is_degrees else None)
+
+
+def _stored_region() -> Region | None:
+    """Read the mapset's file if it leaves no doubt. g.region takes a tenth of a second to start."""
+    values = read_settings(mapset_path() / "WIND")
+    is_overridden = "GRASS_REGION" in os.environ or "WIND_OVERRIDE" in os.environ
+    if is_overridden or values.get("proj") in (None, LATITUDE_LONGITUDE):  # GRASS adjusts degrees
+        return None
+    try:
+        sides = [float(values[key]) for key in ("west", "east", "south", "north")]
+        bottom, top = (round(float(values[key]), 8) for key in ("bottom", "top"))  # as it prints
+        width, length = sides[1] - sides[0], sides[3] - sides[2]
+        counts = [int(values[key]) for key in ("rows", "cols", "rows3", "cols3", "depths")]
+        steps = ("n-s resol", "e-w resol", "n-s resol3", "e-w resol3", "t-b resol")
+        extents = zip((length, width, length, width, top - bottom), steps, strict=True)
+        if min(counts) < 1 or counts != [round(size / float(values[key])) for size, key in extents]:
+            return None
+    except (KeyError, ValueError, ArithmeticError):
+        return None
+    west, east, south, north = sides
+    rows, columns, rows3, columns3, depths = counts
+    volume = Grid(west, east, south, north, rows3, columns3, bottom, top, depths, True)
+    return Region(Grid(west, east, south, north, rows, columns), volume, None)
 
 
 def region_variable(grid: Grid) -> dict[str, str]:
