@@ -1,5 +1,6 @@
 """Rasters and points from v.kriging, cell by cell against the textbook."""
 
+import re
 import shlex
 
 import numpy as np
@@ -121,6 +122,10 @@ def test_the_output_points_keep_their_attributes(grass, generator):
         names[0],
     ]
     assert grass.run("v.out.ascii", input="result") == grass.run("v.out.ascii", input="t")
+    history = grass.run("v.info", "-h", map="result")
+    assert re.search(r"^COMMAND: v\.kriging .*\nGISDBASE: .*\n.* DATE: ", history, re.MULTILINE)
+    with grass.database() as connection:
+        assert connection.execute("SELECT * FROM pragma_index_list('result')").fetchall()
 
 
 def test_results_do_not_depend_on_threads_memory_or_numba(grass, generator):

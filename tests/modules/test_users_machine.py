@@ -133,7 +133,7 @@ def test_what_a_stopped_job_made_is_removed_then_or_by_the_next_run(grass, data,
     # The last module before the renaming has made a temporary file, as r.in.bin does, and waits.
     usual, waiting = grass.environment["PATH"], grass.path / "waiting"
     wait = f"g.tempfile pid=$$; echo $$ > '{waiting}.new'; mv '{waiting}'{{.new,}}; exec sleep 60"
-    stand_in(grass, "v.support", f'if [[ $* == *_[1-9]\\ * ]]; then {wait}; fi; exec "$real" "$@"')
+    stand_in(grass, "v.in.ascii", f'"$real" "$@"; if [[ $* == *_[1-9]\\ * ]]; then {wait}; fi')
     before = traces()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
     outputs = {"output": "e", "save_model": "m.json", "points": "p", "points_output": "o"}
@@ -182,6 +182,8 @@ def test_the_forms_of_grass_8_5(globe, generator):
     places, values = textbook.scatter(generator, 20)
     grass.points(places / 100, v=values)
     expected = grass.kriging(model="linear(1)")["crossvalidation"]
+    with (grass.path / "vector" / "p" / "dbln").open("a") as links:
+        links.write("# so that v.db.connect must read the links\n")
     if (base / "etc" / "VERSIONNUMBER").read_text()[:3] < "8.5":
         (newer := grass.path / "grass85" / "etc").mkdir(parents=True)
         for path in {*base.iterdir(), *base.glob("etc/*")} - {base / "etc"}:

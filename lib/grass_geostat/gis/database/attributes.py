@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import re
 import sqlite3
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -14,7 +15,12 @@ from grass_geostat.gis.database.drivers import FEATURE_ID, Row
 from grass_geostat.gis.encoding import decode, decode_path
 from grass_geostat.gis.session import GrassError, _, find_map, run_for_bytes
 from grass_geostat.gis.settings import Connection
+from grass_geostat.gis.vector.data_sources import source_of
 from grass_geostat.runtime.errors import DataError
+
+# Layer, any name, table, key, database and driver. GRASS has its own ways with comments, spaces,
+# patterns and fields that are left out.
+PLAIN_LINK = re.compile(rb"([1-9]\d*)(?:/(\w+))?\|([\w.]+)\|(\w+)\|([^\s|#]+)\|(\w+)")
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,31 @@ class AttributeTable:
 
 def linked_tables(vector: str, **layer: str) -> dict[int, tuple[str, AttributeTable]]:
     """Return, by layer number, each layer's name and table. OGR needs `layer=name`."""
+    rows, tables = _stored_links(vector), {}
+    for *names, database, driver in _listed_links(vector, layer) if rows is None else rows:
+        number, label, name, key, kind = map(decode, (*names, driver))
+        place = Connection(kind, decode_path(database))
+        if "$" in place.database and (folder := find_map(vector, "vector")):
+            place = Connection(kind, place.database_of(folder.name, folder.parent.parent))
+        reader = drivers.READERS.get(kind, drivers.Reader)(kind, place.database, name)
+        tables[int(number)] = label, AttributeTable(vector, int(number), key, reader)
+    return tables
+
+
+def _stored_links(vector: str) -> list[Sequence[bytes]] | None:
+    """Read a native map's own file, if it is plain. v.db.connect takes a tenth of a second."""
+    folder = None if source_of(vector) else find_map(vector, "vector")
+    if not folder or (folder / "frmt").exists() or not (folder / "head").is_file():
+        return None
+    try:
+        lines = (folder / "dbln").read_bytes().splitlines()
+    except OSError:
+        return None
+    links = [link.groups(b"") for link in map(PLAIN_LINK.fullmatch, lines) if link]
+    return [*links] if len({link[0] for link in links}) == len(lines) else None
+
+
+def _listed_links(vector: str, layer: dict[str, str]) -> list[Sequence[bytes]]:
     query, separator = session.link_query(), session.LINK_SEPARATOR.encode()
     try:
         lines = run_for_bytes("v.db.connect", map=vector, **query, **layer).split(b"\n")
@@ -91,18 +122,8 @@ def linked_tables(vector: str, **layer: str) -> dict[int, tuple[str, AttributeTa
     rows = [line.split(separator) for line in lines if separator in line]
     # The new form has a header, and a field for the layer's name. The old joins it with a slash.
     if "format" in query:
-        del rows[:1]
-    else:
-        rows = [[*title.partition(b"/")[::2], *rest] for title, *rest in rows]
-    tables = {}
-    for *names, database, driver in rows:
-        number, label, name, key, kind = map(decode, (*names, driver))
-        place = Connection(kind, decode_path(database))
-        if "$" in place.database and (folder := find_map(vector, "vector")):
-            place = Connection(kind, place.database_of(folder.name, folder.parent.parent))
-        reader = drivers.READERS.get(kind, drivers.Reader)(kind, place.database, name)
-        tables[int(number)] = label, AttributeTable(vector, int(number), key, reader)
-    return tables
+        return [*rows[1:]]
+    return [[*title.partition(b"/")[::2], *rest] for title, *rest in rows]
 
 
 def _fold(name: str) -> str:

@@ -3,6 +3,7 @@
 Every table is first written to SQLite. For any other database, `transfer.py` copies that draft.
 """
 
+import contextlib
 import re
 import sqlite3
 from collections.abc import Iterable, Mapping
@@ -11,7 +12,8 @@ from pathlib import Path
 from grass_geostat.gis.database import sqlite, transfer
 from grass_geostat.gis.database.drivers import Row
 from grass_geostat.gis.database.sqlite import quoted
-from grass_geostat.gis.session import GrassError, _, run
+from grass_geostat.gis.encoding import SYSTEM
+from grass_geostat.gis.session import GrassError, _, mapset_path, run
 from grass_geostat.gis.settings import Connection, ExternalVectors
 from grass_geostat.gis.staging import Staging
 
@@ -42,9 +44,7 @@ def stage_table(
         _link(temporary, layer, Connection("sqlite", str(draft.path)), table, key)
     elif connection.driver == "sqlite":
         # Linked only after the renaming, which would copy it row by row, and cut digits.
-        staging.after_placing(
-            temporary, lambda: _link(name, layer, connection, _settle(draft, home, name), draft.key)
-        )
+        staging.after_placing(temporary, lambda: _link_at_home(draft, name, layer, connection))
     else:
         try:
             _stage_elsewhere(draft, name, layer, connection, staging)
@@ -76,8 +76,16 @@ def _link(vector: str, layer: int, connection: Connection, table: str, key: str)
     run("v.db.connect", map=vector, layer=layer, table=table, key=key, **place)
 
 
+def _link_at_home(draft: transfer.Draft, vector: str, layer: int, connection: Connection) -> None:
+    """Do for a table in SQLite what v.db.connect would, in a tenth of a second."""
+    table = _settle(draft, Path(connection.database_of(vector)), vector)
+    link = f"{layer}/{table}|{table}|{draft.key}|{connection.database}|sqlite\n"
+    path = mapset_path() / "vector" / vector / "dbln"
+    path.write_bytes(link.encode(SYSTEM, "surrogateescape"))
+
+
 def _settle(draft: transfer.Draft, home: Path, name: str) -> str:
-    """Give the table the first free name like `name`, and return it."""
+    """Give the table an index and the first free name like `name`, and return that."""
     with sqlite.writing(home) as database:
         if draft.path != home:
             sqlite.create_table(database, draft.table, draft.types, draft.rows())
@@ -85,6 +93,9 @@ def _settle(draft: transfer.Draft, home: Path, name: str) -> str:
         while name.lower() in taken or not _is_plain_name(database, name):
             name += "_1"
         database.execute(f"ALTER TABLE {quoted(draft.table)} RENAME TO {quoted(name)}")
+        index = f"{quoted(f'{name}_{draft.key}')} ON {quoted(name)} ({quoted(draft.key)})"
+        with contextlib.suppress(sqlite3.OperationalError):  # its name is taken; GRASS goes on too
+            database.execute(f"CREATE UNIQUE INDEX {index}")
     return name
 
 

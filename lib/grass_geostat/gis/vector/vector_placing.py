@@ -4,16 +4,19 @@ After v.external.out it is exported and linked. GRASS's direct way would empty a
 GeoPackage of its other layers, and scatter a long column of a shapefile over many.
 """
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from grass_geostat.gis.encoding import SYSTEM
 from grass_geostat.gis.session import GrassError, _, command_line, mapset_path, run
 from grass_geostat.gis.settings import ExternalVectors
 from grass_geostat.gis.vector.data_sources import layers_in
 
 # A temporary map is always native: no module renames or removes an external layer.
 NATIVE = {"GRASS_VECTOR_EXTERNAL_IGNORE": "1"}
+HISTORY_RULE = "-" * 81 + "\n"
 
 
 def place_vector(temporary: str, final: str, scratch: Callable[[str], Path]) -> None:
@@ -28,14 +31,24 @@ def place_vector(temporary: str, final: str, scratch: Callable[[str], Path]) -> 
                 ).format(name=final, source=external.source, error=str(error).rstrip("."))
             ) from None
         return
-    run("g.rename", vector=[temporary, final], overwrite=True)
     new, old = (mapset_path() / "vector" / name for name in (temporary, final))
+    # g.rename takes a tenth of a second, and is needed only for the tables of either map.
+    if old.exists() or any(links.stat().st_size for links in new.glob("dbln")):
+        run("g.rename", vector=[temporary, final], overwrite=True)
+    else:
+        new.rename(old)
     if new.exists() or not old.exists():  # g.rename can fail with only a warning
         raise GrassError(_("GRASS would not create the map <{}>. Try another name.").format(final))
 
 
 def record_history(name: str) -> None:
-    run("v.support", map=name, cmdhist=command_line())
+    """Add our command to a new map's history, as v.support would in a tenth of a second."""
+    with (mapset_path() / "vector" / name / "hist").open("ab+") as file:
+        file.seek(0)
+        # The module that made the map has just written where, who and when.
+        stamp = re.findall(rb"^GISDBASE: .*\n.*\n", file.read(), re.MULTILINE)[-1:]
+        command = f"{HISTORY_RULE}COMMAND: {command_line()}\n".encode(SYSTEM, "surrogateescape")
+        file.writelines([command, *stamp])
 
 
 def _can_update(source: Path, what: dict[str, Any]) -> bool:
