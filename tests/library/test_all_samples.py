@@ -219,7 +219,7 @@ def test_what_few_stations_keep_for_good_is_found_over_their_long_series(generat
 
 @pytest.mark.parametrize("model", [ROUGH, UNBOUNDED])
 def test_blocks_that_are_wider_than_a_patch(generator, model):
-    default, dense = both(*survey(generator, "scatter", model), model)
+    default, dense = both(*survey(generator, "scatter", model, 2000), model)
     targets = 200 + 0.6 * layouts.cells(6)
     for block in ((60, 60), (400, 250)):
         exact = dense.predict(targets, block=block)
