@@ -98,6 +98,7 @@ submission: $(TOOLS)/lint/ready
 			> "$(ADDON)/v.$$name/requirements.txt"; \
 	done
 	"$(TOOLS)/lint/bin/ruff" format --isolated --no-cache --no-respect-gitignore --exclude '*.md' "$(ADDON)"
+	cp setup/submission-ruff.toml "$(ADDON)/ruff.toml"
 
 figures:
 	"$(PYTHON)" setup/figures.py
