@@ -13,15 +13,17 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from grass_geostat.model.covariance.families import Family
+from grass_geostat.model.covariance.table_format import (
+    COEFFICIENTS,
+    EXPONENT_BIAS,
+    MANTISSA_BITS,
+    ONE_BITS,
+)
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.computing import Resources
 
-COEFFICIENTS = 6
 OCTAVE_NODES = 20  # each gains a factor of 5.8, so these reach the last digit
 FEWEST_FROM_TABLE = 1000  # values, which cost as much as to make the table
-MANTISSA_BITS = 52
-EXPONENT_BIAS = 1023
-ONE_BITS = EXPONENT_BIAS << MANTISSA_BITS
 DEGREES = np.arange(COEFFICIENTS)
 NODES = (1 - np.cos(np.pi * (DEGREES + 0.5) / COEFFICIENTS)) / 2  # Chebyshev's, within a piece
 TO_COEFFICIENTS = np.linalg.inv(NODES[:, None] ** DEGREES)  # from the values at the nodes

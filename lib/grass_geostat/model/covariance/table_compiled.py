@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from grass_geostat.model.covariance.table import COEFFICIENTS, MANTISSA_BITS, ONE_BITS
+from grass_geostat.model.covariance.table_format import COEFFICIENTS, MANTISSA_BITS, ONE_BITS
 from grass_geostat.runtime import lanes
 from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.compiling import inlined, kernel
