@@ -6,6 +6,7 @@ ranges, and a pair counts at the distance along the axis that is as far for the 
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -117,10 +118,13 @@ class Cloud:
             mean = (variances[self.first] + variances[self.second]) / 2 + 1e-150
             self._unseen = -mean * np.expm1(-model.gamma(self.lags, self.samples.axes) / mean)
 
-    def along(self, model: Model, lags: Lags | None = None) -> list[AxisVariogram]:
+    def along(
+        self, model: Model, lags: Lags | None = None, ends: Mapping[str, float] | None = None
+    ) -> list[AxisVariogram]:
         """Return the variogram along each of the model's axes.
 
-        Without `lmax` or `vmax`, the lags end soon after the model's range along the axis.
+        Without `lmax` or `vmax`, the lags end soon after the model's range along the axis, or at
+        the `ends` that are given by the axes' names.
         """
         lags, names = lags or Lags(), self.samples.axes
         defaults, metric = Variography(self.samples, lags), self._metric(model)
@@ -137,7 +141,11 @@ class Cloud:
             width = lags.td if axis.name in ("major", "minor") else None
             in_cone = _cone(cosines, distances, longest, count, width)
             if not given:
-                longest = self._reach(model, axis, longest, distances, in_cone)
+                longest = (
+                    ends[axis.name]
+                    if ends
+                    else self._reach(model, axis, longest, distances, in_cone)
+                )
                 in_cone = _cone(cosines, distances, longest, count, width)
             members = np.flatnonzero(in_cone)
             if not (given or pieces):

@@ -1,6 +1,5 @@
 """The experimental variograms that a draft is drawn against, and fitted to."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,23 +9,12 @@ from grass_geostat.pipeline.editing.draft import ModelDraft
 from grass_geostat.pipeline.variable.fitting import FittedVariable
 from grass_geostat.pipeline.variable.model_variograms import ModelVariograms
 from grass_geostat.runtime.arrays import Floats
-from grass_geostat.variogram.cloud import Axis, AxisVariogram, Cloud, axes_of
+from grass_geostat.variogram.cloud import Axis, AxisVariogram, axes_of
 from grass_geostat.variogram.experimental import DEFAULT_PIECES, LagTable
 
 LENGTH_OF = {"vertical": "vmax", "temporal": "tmax"}  # the other axes have lmax
 SHORTEST_ACROSS = 4  # the lags across may end at so many ranges across, per range along
 ROSE = (0.0, 22.5, 45.0, 67.5)  # each with the direction across it
-
-
-class _CloudOfFixedLags(Cloud):
-    """Its lags do not follow the model's range, which would move the points under a drag."""
-
-    def __init__(self, cloud: Cloud, longest: Mapping[str, float]) -> None:
-        vars(self).update(vars(cloud), lags=cloud.lags)
-        self._longest = longest
-
-    def _reach(self, model: Model, axis: Axis, *_: object) -> float:
-        return self._longest[axis.name]
 
 
 class DraftVariograms:
@@ -57,7 +45,8 @@ class DraftVariograms:
         azimuth = _azimuth(draft) if azimuth is None else azimuth
         own = replace(draft.lags, lmax=None, vmax=None, azimuth=azimuth)
         own = replace(own, lpieces=int(lags["lpieces"]), vpieces=int(lags["vpieces"]))
-        return _CloudOfFixedLags(self._cloud, longest).along(draft.model, own)
+        # Lags that followed the model's range would move the points under a drag.
+        return self._cloud.along(draft.model, own, longest)
 
     def in_plan(self, longest: float) -> Floats:
         """Return the variogram map, from south to north. Few places get large cells."""
