@@ -85,7 +85,7 @@ dist:
 		--transform 's,^,$(RELEASE)/,' -czf "$(DIST)/$(RELEASE).tar.gz"
 
 # The addons repository formats Python with ruff's defaults, and wants the tests and
-# requirements beside each module.
+# requirements beside each module. Its flake8 objects to how ruff writes an empty method.
 submission: $(TOOLS)/lint/ready
 	rm -rf "$(ADDON)" && mkdir -p "$(ADDON)"
 	git ls-files -z Makefile CMakeLists.txt lib v.kriging v.nnstat setup/grass-python.sh \
@@ -98,6 +98,7 @@ submission: $(TOOLS)/lint/ready
 			> "$(ADDON)/v.$$name/requirements.txt"; \
 	done
 	"$(TOOLS)/lint/bin/ruff" format --isolated --no-cache --no-respect-gitignore --exclude '*.md' "$(ADDON)"
+	find "$(ADDON)" -name '*.py' -exec perl -pi -e 's/def .*: \.\.\.$$/$$&  # noqa: E704/' {} +
 	cp setup/submission-ruff.toml "$(ADDON)/ruff.toml"
 
 figures:

@@ -10,15 +10,15 @@ from grass_geostat.runtime.arrays import Floats, Integers
 from grass_geostat.runtime.computing import Resources, slices
 from grass_geostat.validation.scores import Validation, set_against_samples
 
-Validated = TypeVar("Validated", bound=Estimator, contravariant=True)
+Estimator_contra = TypeVar("Estimator_contra", bound=Estimator, contravariant=True)
 
 
-class Split(Protocol[Validated]):
+class Split(Protocol[Estimator_contra]):
     @property
     def rows(self) -> Integers:
         """The held-out samples."""
 
-    def predict(self, estimator: Validated) -> Kriged:
+    def predict(self, estimator: Estimator_contra) -> Kriged:
         """Return their estimates, with the variances of the stationary field."""
 
 
@@ -49,7 +49,9 @@ class LeaveOneOut(LeaveGroupOut):
         super().__init__(rows, None, resources)
 
 
-def cross_validate(estimator: Validated, split: Split[Validated], observed: Floats) -> Validation:
+def cross_validate(
+    estimator: Estimator_contra, split: Split[Estimator_contra], observed: Floats
+) -> Validation:
     """`observed` has the value of every sample, in the data's units."""
     rows, stationary = split.rows, split.predict(estimator)
     own, error = observed[rows], estimator.measurement_error(rows)

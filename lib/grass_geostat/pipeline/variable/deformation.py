@@ -106,7 +106,8 @@ def _deformed(prepared: PreparedSamples, deformation: Deformation) -> PreparedSa
 def _is_better(deformed: PreparedSamples, own: Choice, other: Choice, resources: Resources) -> bool:
     """Compare the two choices on the samples that the deformation was first fitted without."""
     plain, held_out = deformed.undeformed, held_out_of(deformed)
-    assert plain is not None and held_out is not None
+    assert plain is not None
+    assert held_out is not None
     estimators = []
     for prepared, choice in ((deformed, own), (plain, other)):
         samples, winner = prepared.samples.take(choice.rows), choice.winner
