@@ -26,8 +26,8 @@ def test_a_river_by_its_line_and_by_its_banks(grass, generator):
     for option, name, said in (("along", "centre", "lines"), ("boundary", "channel", "boundary")):
         estimate, _ = grass.estimates("-a", "report=r.html", **{option: name})
         summary, page = grass.summary, (grass.folder / "r.html").read_text()
-        expected = geostat.fit(places, values, **{option: scene.keywords[option]}).predict(targets)
-        assert_allclose(estimate, expected.estimate, atol=0.02)
+        fitted = geostat.fit(places, values, summary["model"], **{option: scene.keywords[option]})
+        assert_allclose(estimate, fitted.predict(targets).estimate, atol=0.02)
         assert np.std(estimate - truth) < 0.15 and summary["along"] == said
         assert f"{option}={name}" in summary["command"] and "Local anisotropy" in page
         for each in summary["ellipses"]:

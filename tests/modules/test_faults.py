@@ -127,16 +127,16 @@ def test_a_full_disk_changes_nothing(grass, monkeypatch, limit):
 def test_jobs_in_one_mapset_do_not_disturb_each_other(grass):
     grass.run("r.mapcalc", expression="MASK = if(col() > 2, 1, null())")
 
-    def start(column, suffix):
+    def job(column, suffix):
         outputs = {"output": column + suffix, "points": "p", "points_output": column + suffix}
-        return grass.start("v.kriging", input="p", icolumn=column, phase="final", **outputs)
+        return {"input": "p", "icolumn": column, "phase": "final", **outputs}
 
-    together = [start(column, "_together") for column in "vw"]
+    together = [grass.start("v.kriging", **job(column, "_together")) for column in "vw"]
     for process in together:
         messages = process.communicate()[1]
         assert process.returncode == 0, messages
     for column in "vw":
-        start(column, "_alone").communicate()
+        grass.run("v.kriging", **job(column, "_alone"))
         assert_array_equal(grass.raster(f"{column}_together"), grass.raster(f"{column}_alone"))
         assert_array_equal(grass.table(f"{column}_together")["estimate"], grass.table("p")[column])
 

@@ -133,12 +133,12 @@ def test_results_do_not_depend_on_threads_memory_or_numba(grass, generator):
     grass.points(places, v=generator.normal(size=2500))
     grass.run("g.region", res=0.5, w=-0.25, s=-0.25, e=79.75, n=59.75)
     maps = []
-    for options, plain in (
-        ({"nprocs": 1}, ""),
-        ({"nprocs": 3, "memory": 8}, ""),
-        ({"nprocs": -1}, "1"),
+    for options, variables in (
+        ({"nprocs": 1}, {}),
+        ({"nprocs": 3, "memory": 8}, {}),
+        ({"nprocs": -1}, {"NUMBA_DISABLE_JIT": "1"}),
     ):
-        grass.environment["NUMBA_DISABLE_JIT"] = plain or "0"
+        grass.environment |= variables
         grass.kriging("--o", "-a", model=MODEL, npmax=30, output="e", variance="s", **options)
         maps.append([grass.raster("e"), grass.raster("s")])
     assert_array_equal(maps[0], maps[1])

@@ -96,7 +96,8 @@ def test_a_boundary_with_a_hole_and_parts(grass, generator, dimensions):
         if dimensions == 2
         else "faces=0" not in grass.run("v.info", "-t", map="window")
     )
-    assert grass.nnstat(input="kept")["pattern"] == "clustered"  # as it seems in a mere box
+    in_a_mere_box = grass.nnstat(input="kept", simulations=99)
+    assert in_a_mere_box["pattern"] == "clustered"
 
 
 @pytest.mark.parametrize("window", ["box", "hull", "region"])
