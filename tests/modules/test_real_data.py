@@ -1,6 +1,7 @@
 """Points and numbers as people really have them."""
 
 import re
+import shutil
 import subprocess
 
 import numpy as np
@@ -179,6 +180,16 @@ def test_however_the_map_is_stored(grass, data, storage, projects):
         grass.run("v.edit", map="p", tool="delete", cats=31)
     assert_both_read(grass, places, values, input=name)
     assert grass.kriging(input=name, model=MODEL, where="v > 0")["n"] == np.sum(values > 0)
+
+
+def test_a_map_of_permanent_needs_no_mapset(projects, tmp_path, data):
+    project, environment = projects("XY")
+    shutil.copytree(project / "PERMANENT", tmp_path / "own" / "PERMANENT")
+    grass = Mapset(tmp_path / "own", environment, tmp_path)
+    grass.points(data[0], v=data[1])
+    for folder in ("vector", "sqlite"):
+        (grass.path / folder).rename(grass.path.with_name("PERMANENT") / folder)
+    assert grass.kriging("-a", model=MODEL)["n"] == 30
 
 
 def test_a_locale_with_decimal_commas(grass, data):

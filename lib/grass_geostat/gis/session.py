@@ -184,12 +184,11 @@ def find_map(name: str, element: str) -> Path | None:
     if not plain or "/" in name or plain.startswith("."):
         return None
     here = mapset_path()
-    # g.findfile takes a tenth of a second, and is needed only for the search path.
-    path = here.parent / (mapset or here.name) / element / plain
-    if path.exists() and (mapset or not (here / "SEARCH_PATH").exists()):
-        return path
-    if mapset:
-        return None
+    # g.findfile takes a tenth of a second, and is needed only for the user's own search path.
+    if mapset or not (here / "SEARCH_PATH").exists():
+        mapsets = [mapset] if mapset else [here.name, "PERMANENT"]
+        paths = (here.parent / each / element / plain for each in mapsets)
+        return next(filter(os.path.exists, paths), None)
     try:
         found = run_for_pairs("g.findfile", flags="n", element=element, file=name)["file"]
     except GrassError:  # g.findfile fails if there is no such map
