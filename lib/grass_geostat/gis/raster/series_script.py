@@ -5,12 +5,18 @@ start for each dataset, and the temporal library ends its process on any error.
 """
 
 import atexit
+import contextlib
 import json
+import os
 import sys
 from typing import Any
 
 
 def main() -> None:
+    with contextlib.suppress(ImportError, AttributeError):  # as in gis/library.py, to load quickly
+        from grass.lib import ctypes_loader
+
+        ctypes_loader.add_library_search_dirs([os.path.join(os.environ["GISBASE"], "lib")])
     import grass.temporal as tgis
 
     tgis.init()
