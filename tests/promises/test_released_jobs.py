@@ -18,13 +18,36 @@ def mapsets(projects, tmp_path_factory):
     )
 
 
+@pytest.fixture(scope="session")
+def outcomes(mapsets):
+    """Releases share the run of a job that has the same command, samples and stored files."""
+    known = {}
+
+    def outcome(release, name, job):
+        stored = sorted(path for path in (release.folder / name).rglob("*") if path.is_file())
+        files = [release.folder / "samples.json", *stored]
+        key = job["command"], "points" in job, *((path.name, path.read_text()) for path in files)
+        if key not in known:
+            results = jobs.run_job(grass := mapsets(release), release, name, job)
+            report = grass.folder / jobs.REPORT
+            known[key] = (
+                results,
+                jobs.estimates(grass) if "points" in job else None,
+                grass.messages,
+                report.read_text() if report.exists() else None,
+            )
+        return known[key]
+
+    return outcome
+
+
+@pytest.mark.xdist_group("releases")
 @pytest.mark.parametrize(("release", "name"), JOBS, ids=str)
-def test_a_released_job(mapsets, release, name):
-    grass, job = mapsets(release), release.read("jobs")[name]
-    results = jobs.run_job(grass, release, name, job)
+def test_a_released_job(outcomes, release, name):
+    job = release.read("jobs")[name]
+    results, estimates, messages, report = outcomes(release, name, job)
     if (release.folder / name / "state").exists():
-        assert not any(words in grass.messages for words in SET_ASIDE), grass.messages
-        report = (grass.folder / jobs.REPORT).read_text()
+        assert not any(words in messages for words in SET_ASIDE), messages
         assert report.startswith(jobs.EARLIER_REPORT) and results["model"] in report
 
     keys = release.read("keys").items()
@@ -35,7 +58,7 @@ def test_a_released_job(mapsets, release, name):
             assert all(isinstance(text, str) for text in own["warnings"])
     assert_same(results, job.get("results", {}))
     if "points" in job:
-        assert_same(jobs.estimates(grass), job["points"])
+        assert_same(estimates, job["points"])
 
 
 def test_a_lost_or_retyped_key_is_noticed():

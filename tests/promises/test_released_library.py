@@ -1,5 +1,8 @@
 """A script written for a release's library runs with every later one."""
 
+import functools
+import json
+
 import pytest
 
 import grass_geostat
@@ -26,6 +29,12 @@ def test_names_parameters_and_fields_stay(release):
             assert all("=" in each for each in added), f"{name} needs a new argument"
 
 
+@functools.cache
+def results_of(samples):
+    return public_library.results(grass_geostat, json.loads(samples))
+
+
+@pytest.mark.xdist_group("releases")
 def test_given_models_give_the_same_numbers(release):
-    found = public_library.results(grass_geostat, release.read("samples"))
+    found = results_of((release.folder / "samples.json").read_text())
     assert_same(found, release.read("library")["results"])
