@@ -1,16 +1,18 @@
-"""Write points and read cells with GRASS's C library, as v.in.ascii and r.out.bin do.
+"""Write points and read cells with GRASS's C library, as v.in.ascii and r(3).out.bin do.
 
 Those take a tenth of a second to load it, which a fork of warm_python.py has done already.
 
-Usage: grass_library.py write_points|read_cells MAP FILE
+Usage: grass_library.py write_points|read_cells|read_voxels MAP FILE
 """
 
+import array
 import ctypes
+import itertools
 import json
 import sys
 from pathlib import Path
 
-from grass.lib import gis, raster, vector
+from grass.lib import gis, raster, raster3d, vector
 
 
 def write_points(name, path):
@@ -36,6 +38,20 @@ def read_cells(name, path):
             file.write(row)
 
 
+def read_voxels(name, path):
+    """Write them likewise, from the bottom up."""
+    region = raster3d.RASTER3D_Region()
+    raster3d.Rast3d_init_defaults()
+    raster3d.Rast3d_get_window(ctypes.byref(region))
+    modes = raster.DCELL_TYPE, raster3d.RASTER3D_USE_CACHE_DEFAULT
+    opened = raster3d.Rast3d_open_cell_old(name, "", ctypes.byref(region), *modes)
+    assert opened
+    handle = ctypes.cast(opened, ctypes.POINTER(raster3d.RASTER3D_Map))
+    places = itertools.product(range(region.depths), range(region.rows), range(region.cols))
+    voxels = (raster3d.Rast3d_get_double(handle, *place[::-1]) for place in places)
+    Path(path).write_bytes(array.array("d", voxels))
+
+
 if __name__ == "__main__":
     gis.G_gisinit("")
-    {"write_points": write_points, "read_cells": read_cells}[sys.argv[1]](*sys.argv[2:])
+    globals()[sys.argv[1]](*sys.argv[2:])

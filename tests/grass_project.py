@@ -286,9 +286,5 @@ class Mapset:
         return np.column_stack(_centres[key]), self.raster(name, volume)
 
     def raster(self, name, volume=False):
-        dump = self.path / "dump"
-        if volume:
-            self.run("r3.out.bin", "--o", input=name, output=dump, bytes=8, null="nan")
-        else:
-            self._use_library("read_cells", name, dump)
-        return np.fromfile(dump)
+        self._use_library("read_voxels" if volume else "read_cells", name, self.path / "dump")
+        return np.fromfile(self.path / "dump")

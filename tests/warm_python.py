@@ -85,7 +85,8 @@ def serve(address, kind):
     if kind == "modules":
         warm_up()
         compiled = kernels()
-    importlib.import_module("grass_geostat.gis.library").import_library("raster", "vector")
+    library = importlib.import_module("grass_geostat.gis.library")
+    library.import_library("raster", "raster3d", "vector")
     caches = {Path(kernel._cache.cache_path) for kernel in compiled}
     with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(address)

@@ -69,8 +69,7 @@ def test_contours_by_their_column_or_their_heights(grass):
 def test_areas_of_several_parts(grass, generator):
     boxes = [[SQUARE * 25 + (x, y)] for x in range(0, 100, 25) for y in range(0, 100, 25)]
     grass.shapes("p", areas=boxes, categories=[*range(1, 16), 1])
-    grass.run("v.db.addtable", map="p", columns="v double precision")
-    grass.run("v.db.update", map="p", column="v", value="cat * 7 % 5")
+    grass.link("p", range(1, 16), {"v": (np.arange(1, 16) * 7 % 5).tolist()})
     assert grass.kriging(model=MODEL)["n"] == 15
     grass.run("g.region", res=2.5)
     summary = grass.kriging("-r", output="e", crossvalid="c.txt", report="r.html")
