@@ -25,6 +25,8 @@ DATABASE = "$GISDBASE/$LOCATION_NAME/$MAPSET/sqlite/sqlite.db"
 # The variables that neither Python's start nor the warm Python's imports depend on.
 READ_LATER = {"GISRC", "PATH", "WIND_OVERRIDE"}
 READ_LATER |= {"GRASS_MASK", "GRASS_REGION", "GRASS_VECTOR_TEMPORARY"}
+# Or glibc would return NumPy's temporary arrays to the system, and fault their pages in again.
+KEEP_FREED_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "300000000", "MALLOC_MMAP_THRESHOLD_": "33000000"}
 
 # A GRASS module takes a tenth of a second to load, so what many tests ask for alike is
 # made once, and copied.
@@ -60,7 +62,8 @@ def warm_python(environment, kind="modules"):
         script = (CHECKOUT / "tests" if kind == "modules" else TESTS) / "warm_python.py"
         command = [sys.executable, script, f"{folder}/socket", kind]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        _warm_pythons[kind] = process = subprocess.Popen(command, env=environment, **pipes)
+        variables = environment | KEEP_FREED_MEMORY
+        _warm_pythons[kind] = process = subprocess.Popen(command, env=variables, **pipes)
         atexit.register(process.communicate)  # it ends with its input
         assert process.stdout.readline(), "the warm Python did not start"
     return _warm_pythons[kind].args[2]
