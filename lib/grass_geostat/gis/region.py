@@ -26,10 +26,10 @@ def read_region(**source: str) -> Region:
     """Return the current region, or that of `raster_3d=name`; nothing is changed."""
     if not source and (stored := _stored_region()):
         return stored
-    values = run_for_pairs("g.region", **session.REGION_QUERY, **source)
+    values = run_for_pairs("g.region", flags="gu3", **source)
     west, east, south, north, bottom, top = (float(values[key]) for key in "wesnbt")
     if (bottom, top) != (0, 1):  # that format rounds heights to six digits
-        plain = run("g.region", None, **session.HEIGHTS_QUERY, **source)
+        plain = run("g.region", None, flags="pu3", **source)
         bottom, top = (float(plain.split(f"\n{key}:")[1].split()[0]) for key in ("bottom", "top"))
     rows, columns, rows3, columns3, depths = (
         int(values[key]) for key in ("rows", "cols", "rows3", "cols3", "depths")

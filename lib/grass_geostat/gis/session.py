@@ -17,10 +17,7 @@ from grass_geostat.runtime.errors import GeostatError
 
 Process = subprocess.Popen[bytes]
 
-REGION_QUERY = {"flags": "gu3"}
-HEIGHTS_QUERY = {"flags": "pu3"}
 MAPSET_QUERY = {"flags": "n"}
-LINK_SEPARATOR = "\x1f"
 
 _started: dict[tuple[str, ...], Process] = {}
 _failed: list[int] = []  # the numbers of processes that may have left their temporary files
@@ -37,12 +34,6 @@ def _(text: str) -> str:
 def scratch_query() -> dict[str, Any]:
     """Return the arguments with which g.tempfile names a file, and makes none."""
     return {"flags": "d", "pid": os.getpid()}
-
-
-def link_query() -> dict[str, str]:
-    """Return the arguments with which v.db.connect lists a map's tables."""
-    form = {"flags": "p", "format": "csv"} if version() >= (8, 5) else {"flags": "g"}
-    return {**form, "separator": LINK_SEPARATOR}
 
 
 @functools.cache
@@ -155,14 +146,6 @@ def run_for_pairs(module: str, **arguments: Any) -> dict[str, str]:
 def mapset_path() -> Path:
     names = run_for_pairs("g.gisenv", **MAPSET_QUERY)
     return Path(names["GISDBASE"], names["LOCATION_NAME"], names["MAPSET"])
-
-
-def has_heights() -> bool:
-    """Guess from the mapset's file whether the region's top or bottom has been set."""
-    with contextlib.suppress(OSError):
-        text = (mapset_path() / "WIND").read_text(errors="replace")
-        return not re.search(r"top: +1(\.0*)?\nbottom: +0(\.0*)?\n", text)
-    return False
 
 
 @functools.cache

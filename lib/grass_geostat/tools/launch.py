@@ -44,12 +44,7 @@ def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> N
                 signal.signal(getattr(signal, name), signal.default_int_handler)
         packages.require_packages(*packages.REQUIRED)
         session.start_early("g.gisenv", **session.MAPSET_QUERY)
-        session.start_early("g.region", **session.REGION_QUERY)
-        if values["input"]:
-            session.start_early("v.db.connect", map=values["input"], **session.link_query())
         session.start_early("g.tempfile", **session.scratch_query())
-        if session.has_heights():
-            session.start_early("g.region", **session.HEIGHTS_QUERY)
         importlib.import_module(f"grass_geostat.tools.{tool}").run(Options(values, flags))
         _warn_without_cache()
     except GeostatError as error:

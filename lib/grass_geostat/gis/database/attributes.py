@@ -18,6 +18,7 @@ from grass_geostat.gis.settings import Connection
 from grass_geostat.gis.vector.data_sources import source_of
 from grass_geostat.runtime.errors import DataError
 
+LINK_SEPARATOR = "\x1f"
 # Layer, any name, table, key, database and driver. GRASS has its own ways with comments, spaces,
 # patterns and fields that are left out.
 PLAIN_LINK = re.compile(rb"([1-9]\d*)(?:/(\w+))?\|([\w.]+)\|(\w+)\|([^\s|#]+)\|(\w+)")
@@ -110,7 +111,9 @@ def _stored_links(vector: str) -> list[Sequence[bytes]] | None:
 
 
 def _listed_links(vector: str, layer: dict[str, str]) -> list[Sequence[bytes]]:
-    query, separator = session.link_query(), session.LINK_SEPARATOR.encode()
+    is_new_form = session.version() >= (8, 5)
+    query = {"flags": "p", "format": "csv"} if is_new_form else {"flags": "g"}
+    query["separator"], separator = LINK_SEPARATOR, LINK_SEPARATOR.encode()
     try:
         lines = run_for_bytes("v.db.connect", map=vector, **query, **layer).split(b"\n")
     except GrassError as error:
@@ -121,7 +124,7 @@ def _listed_links(vector: str, layer: dict[str, str]) -> list[Sequence[bytes]]:
         raise DataError(problem.format(name=vector, error=str(error).rstrip("."))) from None
     rows = [line.split(separator) for line in lines if separator in line]
     # The new form has a header, and a field for the layer's name. The old joins it with a slash.
-    if "format" in query:
+    if is_new_form:
         return [*rows[1:]]
     return [[*title.partition(b"/")[::2], *rest] for title, *rest in rows]
 
