@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-import matplotlib
+import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -15,7 +15,7 @@ PAGE_WIDTH = 8.6  # inches of a figure that fills the page, where its text print
 MOST_POINTS = 5000  # in a scatter plot
 
 # Only the modules draw. A matplotlibrc with text.usetex, for one, would fail every plot.
-matplotlib.rcdefaults()
+mpl.rcdefaults()
 
 
 def new_figure(width: float, height: float) -> Figure:

@@ -49,7 +49,7 @@ def prefer_python_of_grass() -> None:
     if not missing or is_chosen or os.environ.pop(RESTARTED, ""):
         return
     python = python_of_grass()
-    if python is None or os.path.samefile(python, sys.executable):
+    if python is None or Path(python).samefile(sys.executable):
         return
     probe = (
         "import sys, importlib.util as u; print(*(n for n in sys.argv[1:] if not u.find_spec(n)))"
