@@ -172,10 +172,11 @@ def test_a_plane_astride_the_antimeridian(globe, generator):
 def test_a_threshold_map_says_what_it_is(grass, generator):
     places, values = textbook.scatter(generator, 60)
     grass.points(places, v=values)
-    grass.kriging(threshold=0.25, model=MODEL, output="e")
+    grass.kriging(threshold=0.25, model=MODEL, output="e", variance="v")
     centres, estimate = grass.cells("e")
     assert_allclose(
         estimate, np.clip(textbook.krige(places, values > 0.25, centres)[0], 0, 1), atol=1e-10
     )
     assert "Probability that v exceeds 0.25" in grass.run("r.info", map="e")
+    assert "Kriging variance of whether v exceeds 0.25" in grass.run("r.info", map="v")
     assert_array_equal(grass.run("r.colors.out", map="e").split()[:2], ["0", "255:255:229"])

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import math
 import os
 import resource
 import shutil
@@ -106,14 +107,19 @@ def test_vector_maps_stay_though_grass_is_set_to_make_temporary_ones(grass, data
 
 
 def test_a_huge_region_is_refused_before_any_room_is_claimed(grass, data, monkeypatch):
-    grass.run("r.mapcalc", expression="MASK = 1")
-    grass.run("g.region", rows=10**6, cols=10**6)
     start, grass.is_cold = subprocess.Popen, True
 
     def limit():  # so that even a job that tried could claim no more than a megabyte
         resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
 
     monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: start(*a, **k, preexec_fn=limit))
+    side = math.isqrt(shutil.disk_usage(grass.path).free // (8 * 100))  # a hundred maps would fit
+    grass.run("g.region", rows=side, cols=side)
+    message = grass.refusal(model=MODEL, output="e", simulations=999)
+    assert f"{side**2:,} cells" in message and "1000 maps" in message
+    grass.run("g.region", rows=8, cols=10)
+    grass.run("r.mapcalc", expression="MASK = 1")
+    grass.run("g.region", rows=10**6, cols=10**6)
     for message in (
         grass.refusal(output="e"),
         grass.refusal(),  # the validation reads the mask
@@ -157,6 +163,25 @@ def test_what_a_stopped_job_made_is_removed_then_or_by_the_next_run(grass, data,
         assert len(traces() - before) > 10
         grass.nnstat()
     assert job.returncode and traces() == before
+
+
+@pytest.mark.parametrize(
+    ("module", "package"), [("v.kriging", "grass"), ("v.nnstat", "grass"), ("v.nnstat", "numpy")]
+)
+def test_ctrl_c_while_a_package_loads_prints_no_traceback(grass, data, module, package):
+    at_start(
+        grass,
+        f"""import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
+def press(event, arguments):
+    if event == "import" and arguments[0].partition(".")[0] == "{package}":
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(press)""",
+    )
+    job = grass.start(module, input="p")
+    messages = str(job.communicate()[1])
+    assert "Traceback" not in messages
+    assert job.returncode == -signal.SIGINT if package == "grass" else "Stopped" in messages
 
 
 def test_a_damaged_vector_map_is_named(grass, data):

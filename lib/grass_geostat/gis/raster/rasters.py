@@ -22,6 +22,7 @@ from grass_geostat.gis.session import _, find_map, mapset_path, python_of_grass,
 from grass_geostat.runtime.arrays import Floats
 from grass_geostat.runtime.computing import Resources
 from grass_geostat.runtime.errors import DataError
+from grass_geostat.runtime.wording import counted
 
 NO_CODE = -(2**31) + 1
 MANY_MAPS = 8  # for each thread; with fewer, r.in.bin is quicker than loading the library
@@ -57,15 +58,15 @@ class GridFile:
         return cells[tuple(slice(each.start, each.stop, each.step) for each in tile)]
 
 
-def check_room(grid: Grid) -> None:
-    """Refuse a region of which not even one map fits on the mapset's disk."""
-    needed, free = 8 * grid.size / 1e9, shutil.disk_usage(mapset_path()).free / 1e9
+def check_room(grid: Grid, maps: int = 1) -> None:
+    """Refuse a region whose scratch files would not fit on the mapset's disk."""
+    needed, free = 8 * grid.size * maps / 1e9, shutil.disk_usage(mapset_path()).free / 1e9
     if needed > free:
         text = _(
-            "The region has {0:,} cells. One map of them needs {1:,.0f} GB, and {2:,.1f} GB are "
+            "The region has {0:,} cells. That takes {1:,.1f} GB for {2}, and {3:,.1f} GB are "
             "free. Set larger cells with g.region."
         )
-        raise DataError(text.format(grid.size, needed, free))
+        raise DataError(text.format(grid.size, needed, counted(maps, "map"), free))
 
 
 def raster_kind(grid: Grid) -> str:

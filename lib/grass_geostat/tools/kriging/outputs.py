@@ -12,7 +12,7 @@ from grass_geostat.estimator.estimator import ESTIMATE, VARIANCE
 from grass_geostat.gis import session
 from grass_geostat.gis.encoding import decode
 from grass_geostat.gis.raster import series
-from grass_geostat.gis.raster.rasters import raster_kind
+from grass_geostat.gis.raster.rasters import check_room, raster_kind
 from grass_geostat.gis.raster.support import CIRCLE, PROBABILITY
 from grass_geostat.gis.session import _
 from grass_geostat.gis.staging import check_new_map, list_maps
@@ -96,10 +96,10 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
         )
         layers.append(Layer(quantity, name, title, colours, maps, own, "" if is_unitless else unit))
 
+    exceeding = _("{} exceeds {:g} {}").format(column, threshold or 0, job.papers.quantity.unit)
+    exceeding = exceeding.strip()
     if products.output and threshold is not None:
-        title = _("Probability that {} exceeds {:g} {}")
-        title = title.format(column, threshold, job.papers.quantity.unit).strip()
-        add(ESTIMATE, products.output, title, PROBABILITY)
+        add(ESTIMATE, products.output, _("Probability that {}").format(exceeding), PROBABILITY)
     elif products.output:
         title = _("Mean of the realizations of {}") if ensemble else _("Kriging estimate of {}")
         title = _("Likeliest class of {}") if isinstance(values, Classes) else title
@@ -109,7 +109,8 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
         add(VARIANCE, products.variance, title, PROBABILITY)
     elif products.variance:
         title = _("Variance of the realizations of {}") if ensemble else _("Kriging variance of {}")
-        add(VARIANCE, products.variance, title.format(column), "magma")
+        kriged = column if threshold is None else _("whether {}").format(exceeding)
+        add(VARIANCE, products.variance, title.format(kriged), "magma")
     if products.output:
         name, further = layers[0].name, itertools.count(VARIANCE + 1)
         for percent in products.percents:
@@ -133,6 +134,7 @@ def plan_layers(job: Job, values: Kind, plan: TargetPlan) -> tuple[list[Layer], 
         if twice == (products.variance or "").partition("@")[0]:
             remedy = _("Give variance another name.")
         raise OptionError(_("Two outputs would have one name, <{}>. {}").format(twice, remedy))
+    check_room(plan.grid, len(layers))
     warnings = list(_leftovers(layers, kind, bool(ensemble), plan.calendar is not None))
     if layers and plan.calendar:
         series.check_new_series([layer.name for layer in layers], kind)
