@@ -29,7 +29,7 @@ def main() -> None:
         inside = np.mean(np.abs(errors) <= 1.645 * np.sqrt(variance))
         return f"{np.sqrt(np.mean(errors**2)):.4f} ({inside:.0%})"
 
-    common.print_header("a quarter withheld, of the", "4D", "each date alone in 3D")
+    common.print_header("a quarter held out, of the", "4D", "each date alone in 3D")
     for name, split in (
         ("readings", generator.random(len(water)) < 0.25),
         ("stations", generator.permutation(stations.max() + 1)[stations] % 4 == 0),
