@@ -8,9 +8,12 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(CHECKOUT / "lib"))
 
-# The peers get the environment as it was; our own threads get BLAS to themselves.
+from grass_geostat.runtime.blas_settings import configure_blas  # noqa: E402
+
+# The peers get BLAS's threads as they were, but the same kernels as we do.
 ORIGINAL_ENVIRONMENT = dict(os.environ)
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+configure_blas()
+ORIGINAL_ENVIRONMENT |= {name: os.environ[name] for name in {"OPENBLAS_CORETYPE"} & set(os.environ)}
 
 
 def print_header(*titles: str) -> None:

@@ -1,7 +1,10 @@
+# ruff: noqa: E402
 import gc
 import os
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the test processes share the cores
+from grass_geostat.runtime.blas_settings import configure_blas
+
+configure_blas()  # as the modules do, before NumPy loads
 
 import numpy as np
 import pytest

@@ -17,6 +17,7 @@ from numpy.testing import assert_allclose
 
 import grass_geostat as geostat
 import textbook
+from grass_geostat.runtime.blas_settings import openblas_core_type
 from textbook import MODEL
 
 
@@ -77,6 +78,46 @@ def count_threads():
     )
     grass.kriging(model=MODEL, nprocs=1)
     assert ast.literal_eval((grass.folder / "threads").read_text()) == {("blas", 1), ("openmp", 1)}
+
+
+@pytest.mark.parametrize("chosen", [None, "Nehalem"])
+def test_openblas_uses_the_processors_instructions_unless_the_user_chose(grass, data, chosen):
+    """NumPy finds the instructions by itself, and threadpoolctl asks the loaded OpenBLAS."""
+    libraries = pytest.importorskip("threadpoolctl").threadpool_info()
+    features = pytest.importorskip("numpy.core._multiarray_umath").__cpu_features__
+    if not features.get("AVX2") or all(each["internal_api"] != "openblas" for each in libraries):
+        pytest.skip("needs OpenBLAS and AVX2")
+    grass.environment.pop("OPENBLAS_CORETYPE", None)
+    grass.environment |= {"OPENBLAS_CORETYPE": chosen} if chosen else {}
+    at_start(
+        grass,
+        """import atexit, pathlib
+@atexit.register
+def name_kernels():
+    from threadpoolctl import threadpool_info
+    names = {each.get("architecture") for each in threadpool_info()} - {None}
+    pathlib.Path("kernels").write_text(" ".join(names))""",
+    )
+    grass.kriging(model=MODEL)
+    suited = {"SkylakeX"} if features["AVX512_SKX"] else {"Haswell", "Zen"}
+    assert (grass.folder / "kernels").read_text() in ({chosen} if chosen else suited)
+
+
+@pytest.mark.parametrize(
+    ("processor", "expected"),
+    [
+        ("GenuineIntel avx fma avx2 avx512f avx512dq avx512cd avx512bw avx512vl", "SkylakeX"),
+        ("AuthenticAMD avx fma avx2 avx512f avx512dq avx512cd avx512bw avx512vl", "SkylakeX"),
+        ("GenuineIntel avx fma avx2 avx512f avx512cd avx512er", "Haswell"),  # Xeon Phi
+        ("GenuineIntel avx fma avx2 avx_vnni", "Haswell"),
+        ("GenuineIntel avx avx2", None),  # a virtual machine may hide any instruction
+        ("AuthenticAMD avx fma avx2", None),
+        ("Features : fp asimd sve", None),
+        ("", None),
+    ],
+)
+def test_openblas_is_given_no_instructions_that_the_processor_lacks(processor, expected):
+    assert openblas_core_type(processor) == expected
 
 
 @pytest.mark.parametrize("table", ["main.wells", '"wells"'])

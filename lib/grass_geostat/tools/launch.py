@@ -13,16 +13,10 @@ from collections.abc import Mapping
 
 from grass_geostat.gis import session
 from grass_geostat.gis.session import _, fatal
+from grass_geostat.runtime.blas_settings import configure_blas
 from grass_geostat.runtime.errors import GeostatError
 from grass_geostat.tools import packages
 from grass_geostat.tools.options import Options
-
-BLAS_THREADS = (
-    "OPENBLAS_NUM_THREADS",
-    "OMP_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 
 
 def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> None:
@@ -32,8 +26,7 @@ def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> N
         cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
         os.environ.setdefault("NUMBA_CACHE_DIR", os.path.join(cache, "grass-geostat", "numba"))
     gc.set_threshold(50_000)  # the imports make many objects, and hardly any garbage
-    # Our threads each call BLAS; threads of its own would only fight with them.
-    os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
+    configure_blas()
     # It would hide new vector maps from the modules that finish them, and from the user.
     os.environ.pop("GRASS_VECTOR_TEMPORARY", None)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a local code page lacks most letters
