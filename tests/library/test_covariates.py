@@ -220,3 +220,18 @@ def test_covariates_that_act_as_lines_keep_their_coefficients(site):
     fitted, _ = mapped(places, field + sum(drift.values()) - drift["c5"], drift)
     assert list(fitted.coefficients) == ["constant", "c0", "c1", "c2", "c3", "c4"]
     assert_allclose([value for value, _ in fitted.coefficients.values()][1:], 1, atol=0.1)
+
+
+@needs_forests
+def test_a_coefficient_beside_a_forest_is_the_whole_effect():
+    """The forest is there for the interaction, but takes most of the years' effect as well."""
+    generator = np.random.default_rng(1)
+    places, year = generator.uniform(0, 1000, (400, 2)), generator.integers(0, 3, 400)
+    wet, steep, noise = generator.normal(size=(3, 400))
+    values = year / 2 + 2 * (wet > 0) * (steep > 0) + np.sin(places[:, 0] / 200) + noise / 5
+    drift = {"wet": wet, "steep": steep, "year": np.array(["first", "second", "third"])[year]}
+    found = geostat.fit(places, values, drift=drift, transform="none").coefficients
+    assert any(name.startswith("forest") for name in found)
+    for name, true in {"year=second": 0.5, "year=third": 1.0}.items():
+        value, error = found[name]
+        assert abs(value - true) < 3 * error < 0.2

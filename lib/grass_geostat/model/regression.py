@@ -24,7 +24,7 @@ def least_squares_coefficients(columns: Floats, values: Floats) -> Floats:
         return np.zeros(columns.shape[1])
     lengths = np.linalg.norm(columns, axis=0)
     lengths[lengths == 0] = 1
-    return np.asarray(np.linalg.lstsq(columns / lengths, values, rcond=1e-9)[0] / lengths)
+    return np.asarray(np.linalg.lstsq(columns / lengths, values, rcond=1e-9)[0].T / lengths).T
 
 
 def is_exact(samples: Samples, residuals: Floats | None = None) -> bool:

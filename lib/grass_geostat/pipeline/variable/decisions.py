@@ -12,6 +12,7 @@ from grass_geostat.model.transforms import Curved, Indicator, Transform
 from grass_geostat.pipeline.kind_options import refusal_with_kind
 from grass_geostat.pipeline.request import Statement
 from grass_geostat.pipeline.variable.fitting import FittedVariable, fit_variable
+from grass_geostat.pipeline.variable.learning import whole_effects
 from grass_geostat.pipeline.variable.local_models import roughest_model
 from grass_geostat.pipeline.variable.validation import leave_one_out, map_error_at
 from grass_geostat.runtime.errors import OptionError
@@ -28,7 +29,8 @@ def coefficients_of(variable: FittedVariable) -> tuple[list[Coefficient], int] |
     if not (len(variable.problem.trend) or names):
         return None
     level = kriging.scale.level if kriging.scale else 0.0
-    return coefficients_from(kriging.solver, variable.problem.trend, names, level)
+    whole = whole_effects(variable.prepared)
+    return coefficients_from(kriging.solver, variable.problem.trend, names, whole, level)
 
 
 def compare_methods(variable: FittedVariable, sites: Sites | None) -> list[Entry]:

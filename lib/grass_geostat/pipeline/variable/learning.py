@@ -25,7 +25,7 @@ from grass_geostat.selection.automatic.moves import is_skewed
 from grass_geostat.selection.automatic.search import NEIGHBOURS, PLACES
 from grass_geostat.selection.covariates.choice import MeanChoice
 from grass_geostat.selection.covariates.forest import has_forests
-from grass_geostat.selection.covariates.importance import effects_of
+from grass_geostat.selection.covariates.importance import effects_of, slopes_of_learners
 from grass_geostat.survey.drift import listed
 from grass_geostat.validation.cross_validation import cross_validate
 from grass_geostat.validation.distance_matched import DistanceMatched
@@ -81,6 +81,18 @@ def covariates_summary(prepared: PreparedSamples) -> dict[str, Any] | None:
         "dropped": unused,
         "effects": effects_of(mean, _blocks(prepared)),
     }
+
+
+def whole_effects(prepared: PreparedSamples) -> Floats:
+    """Return the matrix that turns the drift's coefficients into those that users read.
+
+    A learner beside a covariate's own effect holds a part of that effect, which is given back.
+    """
+    matrix, mean = np.eye(len(prepared.drift.names)), prepared.drift.learned
+    if mean and mean.effects and mean.predictors:
+        slopes = slopes_of_learners(mean, _blocks(prepared))
+        matrix[: len(slopes), len(slopes) : len(mean.names)] = slopes
+    return matrix
 
 
 def _blocks(prepared: PreparedSamples) -> list[Floats]:

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from grass_geostat.geometry.samples import subsample
-from grass_geostat.model.covariates.learned import LearnedMean
+from grass_geostat.model.covariates.learned import Effect, LearnedMean
+from grass_geostat.model.regression import least_squares_coefficients
 from grass_geostat.runtime.arrays import Floats
 
 # Points of the curve, and samples that it is averaged over: for all, then for those that lead.
 ROUGH, FINE, LEADING = (5, 12), (15, 60), 9
+MOST_SHUFFLED = 2000
 
 
 def effects_of(mean: LearnedMean, blocks: Sequence[Floats]) -> list[dict[str, Any]]:
@@ -23,6 +25,30 @@ def effects_of(mean: LearnedMean, blocks: Sequence[Floats]) -> list[dict[str, An
     total = sum(each["importance"] for each in found.values()) or 1.0
     effects = [each | {"importance": each["importance"] / total} for each in found.values()]
     return sorted(effects, key=lambda each: -each["importance"])
+
+
+def slopes_of_learners(mean: LearnedMean, blocks: Sequence[Floats]) -> Floats:
+    """Return how each learner's prediction (a column) follows each column of the own effects (a row).
+
+    The covariate is shuffled among the samples, so that those which go with it do not count.
+    """
+    generator, rows = np.random.default_rng(0), subsample(len(blocks[0]), MOST_SHUFFLED)
+    design = [own[rows] for own in blocks]
+
+    def shuffled(effect: Effect) -> tuple[Floats, Floats]:
+        own = generator.permutation(design[effect.covariate])
+        every = mean.design(
+            lambda index: own if index == effect.covariate else design[index], len(rows)
+        )
+        return effect.columns(own), np.column_stack(
+            [each.predict(every) for each in mean.predictors]
+        )
+
+    slopes = []
+    for effect in mean.effects:
+        (columns, first), (other, second) = shuffled(effect), shuffled(effect)
+        slopes.append(least_squares_coefficients(columns - other, first - second))
+    return np.vstack(slopes)
 
 
 def _effect(
