@@ -20,7 +20,9 @@ def test_every_example_of_the_manual_runs(grass, name):
         "v.buffer", path=grass.environment["PATH"]
     ):
         pytest.skip("this GRASS was built without v.buffer")
-    output = grass.run("sh", "-ec", "".join(examples))
+    # Some awks take their seed from the clock.
+    script = "".join(examples).replace("awk 'BEGIN {", "awk 'BEGIN {srand(1); ")
+    output = grass.run("sh", "-ec", script)
     for figure in re.findall(
         r"!\[.*?\]\((.*?)\)", (CHECKOUT / name / f"{name}.md").read_text(), re.S
     ):

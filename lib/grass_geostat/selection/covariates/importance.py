@@ -28,7 +28,7 @@ def effects_of(mean: LearnedMean, blocks: Sequence[Floats]) -> list[dict[str, An
 
 
 def slopes_of_learners(mean: LearnedMean, blocks: Sequence[Floats]) -> Floats:
-    """Return how each learner's prediction (a column) follows each column of the own effects (a row).
+    """Return the slopes of the learners' predictions, with a row for each column of the effects.
 
     The covariate is shuffled among the samples, so that those which go with it do not count.
     """
