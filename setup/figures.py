@@ -136,6 +136,7 @@ def photograph_window() -> None:
 
 def draw_kriging() -> None:
     run_examples("v.kriging")
+    subprocess.run(["g.region", "res3=50", "tbres=2"], check=True)  # that of the volumes drawn
     head, error = (cells("head"), "viridis"), (cells("head_error"), "magma")
     figure, row = panels({"output": head, "standard error": error})
     mark_points("wells", row)
