@@ -207,15 +207,21 @@ def test_what_a_stopped_job_made_is_removed_then_or_by_the_next_run(grass, data,
 
 
 @pytest.mark.parametrize(
-    ("module", "package"), [("v.kriging", "grass"), ("v.nnstat", "grass"), ("v.nnstat", "numpy")]
+    ("module", "package"),
+    [("v.kriging", "grass"), ("v.nnstat", "grass"), ("v.nnstat", "numpy"), ("v.nnstat", "scipy")],
 )
 def test_ctrl_c_while_a_package_loads_prints_no_traceback(grass, data, module, package):
     at_start(
         grass,
         f"""import signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
+class Pressing:
+    def __set_name__(self, *_):  # up to 3.11, Python turns any error here into a RuntimeError
+        signal.raise_signal(signal.SIGINT)
 def press(event, arguments):
     if event == "import" and arguments[0].partition(".")[0] == "{package}":
+        if "{package}" == "scipy":
+            type("Owner", (), dict(part=Pressing()))
         signal.raise_signal(signal.SIGINT)
 sys.addaudithook(press)""",
     )

@@ -9,7 +9,8 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from grass_geostat.gis import session
 from grass_geostat.gis.session import _, fatal
@@ -32,13 +33,11 @@ def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> N
     if isinstance(sys.stdout, io.TextIOWrapper):  # a local code page lacks most letters
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-            if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-                signal.signal(getattr(signal, name), signal.default_int_handler)
-        packages.require_packages(*packages.REQUIRED)
-        session.start_early("g.gisenv", **session.MAPSET_QUERY)
-        session.start_early("g.tempfile", **session.scratch_query())
-        importlib.import_module(f"grass_geostat.tools.{tool}").run(Options(values, flags))
+        with _stopped_by_signals():
+            packages.require_packages(*packages.REQUIRED)
+            session.start_early("g.gisenv", **session.MAPSET_QUERY)
+            session.start_early("g.tempfile", **session.scratch_query())
+            importlib.import_module(f"grass_geostat.tools.{tool}").run(Options(values, flags))
         _warn_without_cache()
     except GeostatError as error:
         for text in error.warnings:
@@ -54,6 +53,27 @@ def launch(tool: str, values: Mapping[str, str], flags: Mapping[str, bool]) -> N
         fatal(_("{error}. Check the free disk space and the permissions.").format(error=error))
     finally:
         gc.freeze()  # collecting Numba's and SciPy's objects would only delay the exit
+
+
+@contextmanager
+def _stopped_by_signals() -> Iterator[None]:
+    """Raise KeyboardInterrupt for Ctrl-C and its like, also where a loading package has turned
+    that into another error."""
+    received: list[int] = []
+
+    def stop(number: int, _frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), stop)
+    try:
+        yield
+    except Exception as error:
+        if received and not isinstance(error, GeostatError | OSError):  # those name a remedy
+            raise KeyboardInterrupt from None
+        raise
 
 
 def _warn_without_cache() -> None:
