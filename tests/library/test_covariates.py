@@ -229,9 +229,9 @@ def test_a_coefficient_beside_a_forest_is_the_whole_effect():
     places, year = generator.uniform(0, 1000, (400, 2)), generator.integers(0, 3, 400)
     wet, steep, noise = generator.normal(size=(3, 400))
     values = year / 2 + 2 * (wet > 0) * (steep > 0) + np.sin(places[:, 0] / 200) + noise / 5
-    drift = {"wet": wet, "steep": steep, "year": np.array(["first", "second", "third"])[year]}
+    drift = {"wet": wet, "steep": steep, "year": 2023.0 + year}
     found = geostat.fit(places, values, drift=drift, transform="none").coefficients
     assert any(name.startswith("forest") for name in found)
-    for name, true in {"year=second": 0.5, "year=third": 1.0}.items():
-        value, error = found[name]
-        assert abs(value - true) < 3 * error < 0.2
+    (slope, error), constant = found["year"], found["constant"][0]
+    assert abs(slope - 0.5) < 3 * error < 0.1
+    assert abs(constant + slope * drift["year"].mean() - values.mean()) < 3 * values.std()

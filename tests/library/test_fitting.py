@@ -214,7 +214,7 @@ def test_coefficients_are_generalized_least_squares_in_map_units(generator):
     drift = generator.normal(size=(80, 1))
     samples, _ = collect(places, values, drift=drift)
     problem = Problem(samples, parse(textbook.MODEL).build(), Trend.parse("quadratic", samples))
-    found, _ = coefficients_from(GlobalSolver(problem, False), problem.trend, ["d"], np.eye(1))
+    found, _ = coefficients_from(GlobalSolver(problem, False), problem.trend, ["d"], np.eye(2))
     x, y = places.T
     design = np.column_stack([x * 0 + 1, x, y, x * x, x * y, y * y, drift])
     weighted = np.linalg.solve(1.1 - textbook.gamma(places, places), design).T

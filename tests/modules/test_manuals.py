@@ -30,6 +30,7 @@ def test_every_example_of_the_manual_runs(grass, name):
     if name == "v.kriging":
         index = float(re.search(r"year=y2025 +(\S+)", output)[1])
         assert abs(index - 0.2) < 0.02
+        assert "effects on the values' logarithms" in " ".join(output.split())
     else:
         assert output.count("The points are random") == 2
         assert output.count("The points are clustered") == 2

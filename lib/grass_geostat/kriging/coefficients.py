@@ -25,12 +25,12 @@ class Coefficient:
 
 
 def coefficients_from(
-    solver: Solver, trend: Trend, drift_names: list[str], of_drift: Floats, level: float = 0.0
+    solver: Solver, trend: Trend, drift_names: list[str], reading: Floats, level: float = 0.0
 ) -> tuple[list[Coefficient], int]:
     """Return the constant, trend and drift coefficients, and how many samples gave them.
 
     The solver's drift starts with the columns of `trend`. `level` was taken off its values.
-    The drift's coefficients are returned times the matrix `of_drift`.
+    The constant and the drift's coefficients are returned times the matrix `reading`.
     """
     problem, count = solver.problem, len(solver.problem.samples)
     has_sill = math.isfinite(problem.model.sill)
@@ -45,7 +45,9 @@ def coefficients_from(
     values[0] += level - middle @ values[1:]
     root[0] -= middle @ root[1:]
     names, matrix = trend.in_map_units()
-    matrix = linalg.block_diag(matrix, of_drift)
+    matrix = linalg.block_diag(matrix, np.eye(len(drift_names)))
+    rows = [0, *range(len(names), len(matrix))]
+    matrix[rows] = reading @ matrix[rows]
     values, root = matrix @ values[: matrix.shape[1]], matrix @ root[: matrix.shape[1]]
     errors = np.linalg.norm(root, axis=1) * (not problem.is_certain)
     errors[0] = errors[0] if has_sill else math.nan

@@ -211,4 +211,11 @@ def coefficients(summary: Summary) -> list[Section]:
     text = f"By generalized least squares on {count} samples, in map units."
     if summary["is_degrees"]:
         text += " Here x and y are metres east and north of the middle of the samples."
+    if name := TRANSFORMS.get(summary["transform"]["name"]):
+        text += f" They are effects on the values' {name}."
+    covariates = summary["covariates"] or {"effects": [], "learners": []}
+    if any(each["shape"] == "curve" for each in covariates["effects"]):
+        text += " A row with \"at\" is a curve's height above that at the covariate's lowest value."
+    if covariates["learners"]:
+        text += " A forest or ridge regression has the weight of its prediction."
     return [Section("Trend and drift coefficients", [text], table=[head, *rows])]

@@ -84,14 +84,18 @@ def covariates_summary(prepared: PreparedSamples) -> dict[str, Any] | None:
 
 
 def whole_effects(prepared: PreparedSamples) -> Floats:
-    """Return the matrix that turns the drift's coefficients into those that users read.
+    """Return the matrix that turns the constant and the drift's coefficients into those users read.
 
     A learner beside a covariate's own effect holds a part of that effect, which is given back.
+    Its mean goes to the constant, so that the rest of it averages 0.
     """
-    matrix, mean = np.eye(len(prepared.drift.names)), prepared.drift.learned
+    matrix, mean = np.eye(1 + len(prepared.drift.names)), prepared.drift.learned
     if mean and mean.effects and mean.predictors:
         slopes = slopes_of_learners(mean, _blocks(prepared))
-        matrix[: len(slopes), len(slopes) : len(mean.names)] = slopes
+        means = prepared.samples.drift[:, : len(mean.names)].mean(axis=0)
+        levels = means[len(slopes) :] - means[: len(slopes)] @ slopes
+        first = 1 + len(slopes)
+        matrix[:first, first : first + len(levels)] = np.vstack([levels, slopes])
     return matrix
 
 
