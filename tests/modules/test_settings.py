@@ -114,7 +114,7 @@ def test_tables_go_where_db_connect_says(grass, data, place):
     assert len(grass.records("o")["nn_distanc" if driver == "dbf" else "nn_distance"]) == 40
     grass.kriging("--o", model=MODEL, points="t", points_output="o")
     link = grass.run("v.db.connect", "-g", map="o").strip().split("|")
-    assert link[1:] == ["o", "cat", f"{grass.path}/{place.replace('$MAP', 'o')}", driver]
+    assert link == ["1/o", "o", "cat", f"{grass.path}/{place.replace('$MAP', 'o')}", driver]
     table = grass.records("o")
     assert table["order_" if driver == "dbf" else "order"] == [NAMES[0], "", NAMES[2]]
     assert table["depth"] == ["1.5", "", "3"]
@@ -126,6 +126,12 @@ def test_tables_go_where_db_connect_says(grass, data, place):
     )
     assert grass.kriging(input="o", icolumn="depth", model=MODEL)["n"] == 2
     assert not leftovers(grass.path)
+
+
+def test_the_first_table_sets_the_mapsets_connection_as_grass_would(grass, data):
+    (grass.path / "VAR").unlink()
+    grass.nnstat(output="o")
+    assert "o" in grass.run("db.tables", "-p").split()
 
 
 def test_a_damaged_database_is_named(grass, data):

@@ -69,6 +69,10 @@ class Connection:
             settings.get("DB_GROUP", ""),
         )
 
+    @staticmethod
+    def is_set() -> bool:
+        return "DB_DRIVER" in read_settings(mapset_path() / "VAR")
+
     def database_of(self, vector: str, mapset: Path | None = None) -> str:
         mapset, database = mapset or mapset_path(), self.database
         for variable, value in (

@@ -61,7 +61,8 @@ def _stage_elsewhere(
     draft: transfer.Draft, name: str, layer: int, connection: Connection, staging: Staging
 ) -> None:
     if connection.driver != "pg":  # g.rename renames the table with the map
-        _link(draft.table, layer, connection, *transfer.copy_with_grass(draft, connection))
+        copied = transfer.copy_with_grass(draft, connection)
+        _link(draft.table, f"{layer}/{name}", connection, *copied)
         return
     table = transfer.PostgresTable(draft, connection)
     staging.leftovers.add_table(table.name, "pg", connection.database)
@@ -71,7 +72,7 @@ def _stage_elsewhere(
     )
 
 
-def _link(vector: str, layer: int, connection: Connection, table: str, key: str) -> None:
+def _link(vector: str, layer: int | str, connection: Connection, table: str, key: str) -> None:
     place = {"driver": connection.driver, "database": connection.database}
     run("v.db.connect", map=vector, layer=layer, table=table, key=key, **place)
 
@@ -82,6 +83,8 @@ def _link_at_home(draft: transfer.Draft, vector: str, layer: int, connection: Co
     link = f"{layer}/{table}|{table}|{draft.key}|{connection.database}|sqlite\n"
     path = mapset_path() / "vector" / vector / "dbln"
     path.write_bytes(link.encode(SYSTEM, "surrogateescape"))
+    if not Connection.is_set():  # GRASS's modules set it with a mapset's first table, and need it
+        run("db.connect", flags="c")
 
 
 def _settle(draft: transfer.Draft, home: Path, name: str) -> str:
