@@ -29,6 +29,7 @@ def grass(grass, generator):
         ("where=vv>1", "no such column: vv"),
         ("where=1;DELETE/**/FROM/**/p_1", "Check the SQL"),
         ("where=v>99", "No point of vector map <p> is selected"),
+        ("layer=3", "no points in layer 3. List its layers with: v.category input=p"),
         ("cats=1-x", "cats"),
         ("model=nugget(1) hz_range=5", "model and hz_range cannot"),
         ("-u -b", "<-u> and <-b> are mutually exclusive"),

@@ -71,6 +71,7 @@ def test_the_2d_sequence(grass, generator):
         grass, "phase=initial in=p icol=v azimuth=45. td=45. lpieces=7 report=r.txt file=tex -2"
     )
     assert "SVG" in grass.messages
+    assert "middle phase fits nothing" in command(grass, "phase=middle in=p ic=v -2")["warnings"][0]
     last = command(
         grass, "in=p phase=final final_function=linear icol=v file=pdf out=e crossval=x.txt -2"
     )

@@ -154,6 +154,12 @@ class PointMap:
             raise DataError(problem.format(name=self.name))
         if self.layer != 1:
             points = points.take(points.categories != NO_CATEGORY)
+            if len(points) == 0:
+                problem = _(
+                    "Vector map <{name}> has no points in layer {layer}. List its layers with: "
+                    "v.category input={name} option=layers"
+                )
+                raise DataError(problem.format(name=self.name, layer=self.layer))
         if cats:
             points = points.take(_among(points.categories, cats))
         # The library reads all features, though v.external may have linked only some.

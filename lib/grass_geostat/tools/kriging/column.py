@@ -120,6 +120,10 @@ class ColumnRun:
             else:
                 exploration = explore(whole, request, job.resources, job.phase == "middle")
                 self.notes.warn(*exploration.warnings)
+                if job.phase == "middle" and not whole.samples.has_height:
+                    self.notes.warn(
+                        _("The job is 2D, so the middle phase fits nothing. Go on to phase=final.")
+                    )
                 outcome = Outcome(exploration.prepared, exploration, job.phase, self.targets.times)
         outcome = outcome.ordered_as(order_of(job, self._layers, self.targets))
         outcome = replace(outcome, warnings=self.notes.warnings)
