@@ -18,7 +18,7 @@ v.kriging input=trial icolumn=value output=global model='nugget(1) + linear(1)' 
 v.kriging input=trial icolumn=value cats=1-600
 STEPS
 
-echo "Installing v.kriging and v.nnstat, and compiling their kernels..."
+echo "Installing v.kriging and v.nnstat, and compiling them for speed..."
 if ! { grass -c XY "$work/project" -e \
     && grass "$work/project/PERMANENT" --exec sh "$work/steps.sh" "$checkout"; } \
     > "$work/log" 2>&1; then
