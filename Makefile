@@ -61,7 +61,7 @@ test:
 	@$(MAKE) --silent "$(TOOLS)/newest/ready" || echo "Going on without the newest packages."
 	@"$(PYTHON)" $(PYTEST)
 
-# Without Numba, since any edit would have it compile for a minute.
+# Without Numba, since any edit would have it compile the kernels again.
 quick: TESTS = $(QUICK_LIBRARY:%=tests/library/test_%.py) $(QUICK_MODULES)
 quick:
 	@sh setup/packages.sh test
