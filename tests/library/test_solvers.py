@@ -1,5 +1,7 @@
 """The global and local solvers, with and without Numba, against the textbook."""
 
+import weakref
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -9,6 +11,7 @@ import textbook
 from grass_geostat.geometry.axes import SPACE
 from grass_geostat.geometry.samples import collect
 from grass_geostat.geometry.search.neighbourhood import Neighbourhood, Reach, choose_neighbourhood
+from grass_geostat.kriging.contrasts import Contrasts
 from grass_geostat.kriging.problem import Block, Problem, Targets
 from grass_geostat.kriging.solvers.stability import stable_solver
 from grass_geostat.model.coregionalization import Joined
@@ -267,3 +270,14 @@ def test_the_neighbourhood_within_a_radius_sees_past_a_dense_hole(generator, com
         for each in (choose_neighbourhood(len(places), 3, Reach(radius=1e6)), Neighbourhood(64))
     )
     assert default < 1.04 and plain > 1.15
+
+
+@pytest.mark.parametrize("sill", [None, 1.0])
+@pytest.mark.parametrize("columns", [0, 2])
+def test_a_system_does_not_keep_the_matrix_that_its_drift_is_cut_from(generator, sill, columns):
+    """Patches keep a hundred systems, so such a matrix in each would double a job's memory."""
+    places = generator.random((20, 2))
+    gamma = 1 - np.exp(-cdist(places, places))
+    system, watched = Contrasts(gamma.copy(), gamma[:, :columns], sill), weakref.ref(gamma)
+    del gamma
+    assert watched() is None and system.basis.shape == (20 - (sill is None), columns)

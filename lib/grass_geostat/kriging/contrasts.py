@@ -39,9 +39,10 @@ class Contrasts:
         else:
             covariance = np.subtract(sill, gamma, out=gamma)
         self.factor = _cholesky(covariance)
-        self.kept, self.basis, self.triangle = list[int](), self.reduce(drift), np.empty((0, 0))
+        self.kept: list[int] = []
+        self.basis, self.triangle = np.empty((len(self.factor), 0)), np.empty((0, 0))
         if drift.shape[1]:
-            whitened = self.whiten(self.basis)
+            whitened = self.whiten(self.reduce(drift))
             self.kept = independent_columns(whitened)
             self.basis, self.triangle = np.linalg.qr(whitened[:, self.kept])
 
