@@ -77,3 +77,9 @@ def test_a_triangle_is_inverted_in_place(generator, size):
     expected = np.linalg.inv(np.tril(matrix)) + np.triu(matrix, 1)
     blas.invert_triangle(matrix)
     assert_allclose(matrix, expected, atol=1e-14)
+
+
+def test_no_empty_view_keeps_the_lags_of_all_pairs(generator):
+    likelihood = likelihood_of(generator, False, open_term("exponential"))[0]
+    arrays = [each for each in vars(likelihood).values() if isinstance(each, np.ndarray)]
+    assert {each.base is None for each in arrays if each.size == 0} == {True}

@@ -74,7 +74,7 @@ class Likelihood:
         starts = self._head + size * np.arange(len(conditioning.blocks))[:, None]
         first, second = (np.append(in_head[side], starts + in_block[side]) for side in (0, 1))
         lags = (own.coordinates[first] - own.coordinates[second]).T
-        self._in_time = lags[samples.axes.index("t")].copy() if samples.has_time else lags[0, :0]
+        self._in_time = lags[samples.axes.index("t")].copy() if samples.has_time else np.empty(0)
         self._products = lags[self._axis_pairs[0]] * lags[self._axis_pairs[1]]
         self._apart = lags.any(axis=0).astype(float)
         if own.shortness is not None:  # differences see two samples' noise only as their sum
